@@ -1,0 +1,5 @@
+"""``python -m pypdetwo``."""
+
+from ._cli import main
+
+raise SystemExit(main())

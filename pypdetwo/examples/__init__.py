@@ -1,0 +1,1 @@
+"""The published problems and the gallery, written as a user would write them."""

@@ -1,0 +1,1 @@
+"""One thin module per original package. Import the names from ``pypdetwo``."""

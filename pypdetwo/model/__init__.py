@@ -1,0 +1,1 @@
+"""One problem, any method. Import the names from ``pypdetwo``."""
