@@ -8,6 +8,7 @@ cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
     #define P2_WIDE __attribute__((target_clones("avx2", "default")))
+    #pragma GCC diagnostic ignored "-Wattributes"  /* it also lands on the variable for the result */
     #else
     #define P2_WIDE
     #endif
