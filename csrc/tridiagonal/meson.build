@@ -1,2 +1,2 @@
-kernels += files()
-interfaces += files()
+kernels += files('tridiagonal.pyx')
+interfaces += files('tridiagonal.pxd')
