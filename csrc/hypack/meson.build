@@ -1,2 +1,2 @@
-kernels += files()
+kernels += files('stencil_weights.pyx')
 interfaces += files()
