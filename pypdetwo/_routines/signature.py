@@ -69,6 +69,22 @@ class Signature:
         """What the Python forms return: bare if there is one, else as a tuple."""
         return tuple(arg for arg in self.args if arg.intent == "result")
 
+    def wrong_return(self, name: str, returned: str, points: int = 1) -> str:
+        """The message for a Python form that returned something that it should not."""
+        names = [arg.name for arg in self.results]
+        if not names:
+            outputs = [arg.name for arg in self.args if arg.intent in ("out", "inout")]
+            return (
+                f"{name} returned {returned}; it must write {', '.join(outputs)} in place "
+                f"({outputs[0]}[...] = ...) and return nothing"
+            )
+        if len(names) > 1:
+            wanted = f"the tuple ({', '.join(names)}) of numbers"
+        else:
+            wanted = f"{names[0]}, {'a real number' if self.results[0].kind == 'real' else 'an integer'}"
+        arrays = f", or of shape ({points},) with one for each point" if points > 1 else ""
+        return f"{name} returned {returned}; it must return {wanted}{arrays}"
+
 
 def count(name: str) -> Arg:
     """A shared integer input, such as NPDE."""
