@@ -1,0 +1,40 @@
+# Block ILU(0) and Bi-CGSTAB on any set of lattice points, numbered by increasing j and then increasing i.
+#
+# Unknown k of point p is number k + block p. Slots are those of stencil_matrix.pxd, CENTRE to NORTH_EAST.
+
+from pypdetwo._kernels.krylov cimport Operator
+
+cdef enum:
+    LATTICE_SLOTS = 9
+
+
+cdef struct LatticeMatrix:
+    Py_ssize_t points, block
+    const Py_ssize_t* neighbours  # [point, slot]: a point, or -1. The entry for CENTRE is not read.
+    const double* values          # [point, slot, row, column]; not read where there is no neighbour
+    # Blocks outside the 3 x 3 pattern, in any order. The factorisation adds them to their row's diagonal block.
+    Py_ssize_t far
+    const Py_ssize_t* far_row
+    const Py_ssize_t* far_column
+    const double* far_values      # [far, row, column]
+
+
+cdef class LatticeSolver(Operator):
+    cdef readonly Py_ssize_t iterations  # of the last solve
+    cdef readonly double residual        # its last norm of the preconditioned residual
+    cdef LatticeMatrix matrix
+    cdef const double* inverse_weights
+    cdef object storage
+    cdef Py_ssize_t capacity
+    cdef double* factors
+    cdef double* scratch
+    cdef double* work
+
+    # Factor the matrix, whose arrays are borrowed and must stay as they are until the last solve. One solver
+    # serves matrices of any size in turn: it takes the GIL only to grow. Returns OK or SINGULAR.
+    cdef int factor(self, const LatticeMatrix* matrix) except -1 nogil
+
+    # Solve from x = 0 until rms(preconditioned residual * inverse_weights) < tolerance, in at most `limit`
+    # iterations. x may be b. Returns OK or UNCONVERGED.
+    cdef int solve(self, const double* b, double* x, const double* inverse_weights, double tolerance,
+                   Py_ssize_t limit) noexcept nogil

@@ -1,0 +1,81 @@
+"""The choice of a solver for M + con J, and the two solvers that are steered from Python."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._checks import FloatArray
+from ._kernels.hosted_solver import HostedSolver
+from ._kernels.stencil_matrix import StencilMatrix
+from ._kernels.system import LinearSolver
+
+SOLVERS = ("band", "multigrid", "sparse", "auto")
+MAX_THREADS = 256
+
+_OK, _SINGULAR = 0, 2  # as in status.pxd
+_PIVOT_THRESHOLD = 0.01  # the diagonal is the pivot unless it is this much smaller than its column
+_FILL_BYTES = 64  # SuperLU's factors take about this many bytes times block^2 points log2(shorter side)
+
+
+class SparseSolver(HostedSolver):
+    """SuperLU, with a minimum-degree ordering of the symmetrised pattern."""
+
+    def __init__(self, matrix: StencilMatrix, mass: FloatArray | None) -> None:
+        super().__init__(matrix.n)
+        _checks.require_memory(
+            f"linear_solver = 'sparse' on {matrix.nx} x {matrix.ny} points",
+            _FILL_BYTES * matrix.n * matrix.block * np.log2(min(matrix.nx, matrix.ny)),
+            "use 'multigrid' or a coarser mesh",
+        )
+        self._matrix = matrix
+        self._mass = np.ones(matrix.n) if mass is None else mass
+        self._factors: Any = None
+        self._row_scale = np.ones(matrix.n)
+
+    def prepare(self, con: float) -> int:
+        from scipy.sparse import dia_array
+        from scipy.sparse.linalg import splu
+
+        self._factors = None
+        with np.errstate(all="ignore"):
+            system = (dia_array((self._mass, 0), (self.n, self.n)) + con * self._matrix.to_sparse()).tocsr()
+            # Rows of one size keep the pivots on the diagonal, and with them the ordering's small fill.
+            self._row_scale = 1 / (abs(system) @ np.ones(self.n))
+            system.data *= np.repeat(self._row_scale, np.diff(system.indptr))
+        if not (np.isfinite(self._row_scale).all() and np.isfinite(system.data).all()):
+            return _SINGULAR
+        system = system.tocsc()
+        system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
+        try:
+            self._factors = splu(
+                system, "MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT_THRESHOLD, options={"SymmetricMode": True}
+            )
+        except RuntimeError as error:
+            if "singular" not in str(error):
+                raise
+            return _SINGULAR
+        return _OK
+
+    def apply(self, b: FloatArray, inverse_weights: FloatArray, tolerance: float) -> int:
+        with np.errstate(all="ignore"):
+            b[:] = self._factors.solve(b * self._row_scale)
+        return _OK
+
+    def statistics(self) -> dict[str, Any]:
+        return {"linear_solver": "sparse"}
+
+
+def make_solver(
+    name: str, matrix: StencilMatrix, mass: FloatArray | None = None, threads: int = 1
+) -> LinearSolver:
+    """The solver called `name` for M + con J, where J is `matrix` and `mass` the diagonal of M (None for I)."""
+    name = _checks.choice("linear_solver", name, SOLVERS)
+    threads = _checks.integer("threads", threads, least=1, most=MAX_THREADS)
+    if mass is not None:
+        mass = np.array(_checks.real_array("mass", mass, (matrix.n,)))
+    if name == "band":
+        from ._kernels.band import BandSolver
+
+        return BandSolver(matrix, mass)
+    return SparseSolver(matrix, mass)
