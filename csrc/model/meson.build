@@ -1,2 +1,2 @@
-kernels += files()
+kernels += files('finite_volumes.pyx')
 interfaces += files()

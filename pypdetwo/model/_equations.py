@@ -11,6 +11,7 @@ from .._errors import InputError
 from ._points import (
     SECOND,
     Derivative,
+    Log,
     Points,
     Values,
     by_field,
@@ -37,7 +38,7 @@ class Coefficient:
     def __call__(self, points: Points) -> Values:
         if not callable(self.given):
             return self.given
-        return checked_values(self.label, self.given(points), points.x.size)
+        return checked_values(self.label, self.given(points), points)
 
 
 class Diffusion:
@@ -60,8 +61,8 @@ class Diffusion:
             return first(points), self._parts[1](points)
         result = first.given(points) if callable(first.given) else first.given
         if is_pair(result):
-            return checked_pair(self.label, result, points.x.size)
-        values = checked_values(self.label, result, points.x.size)
+            return checked_pair(self.label, result, points)
+        values = checked_values(self.label, result, points)
         return values, values
 
 
@@ -101,12 +102,15 @@ class SideCondition:
     def value(self, points: Points) -> Values:
         """The value that a "dirichlet" gives the field."""
         a, _, c = self.coefficients(points)
-        return np.divide(c, a)
+        return c if "value" in self.parts else checked_values(f"c / a of {self.label}", np.divide(c, a), points)
 
     def slope(self, points: Points) -> Values:
         """The du/dn that a "neumann" or a "robin" gives the field."""
         a, b, c = self.coefficients(points)
-        return c if self.kind == "neumann" else (c - a * getattr(points, self.name)) / b
+        if self.kind == "neumann":
+            return c
+        slope = (c - a * getattr(points, self.name)) / b
+        return checked_values(f"(c - a {self.name}) / b of {self.label}", slope, points)
 
     def residual(self, points: Points) -> Values:
         """B of B = 0, for every kind but "outflow". Only a "dirichlet" can do without derivatives."""
@@ -135,12 +139,19 @@ class Equations:
         ``conditions[field][side]`` is a `SideCondition`.
     common : Common or None
         From `Problem.from_common`; then there are no terms, and the conditions mean nothing.
+    window : (float, float)
+        The times that functions are shown. `solve` keeps it just short of the `t_stops` on either hand, so it
+        does not matter to which side of a jump a function gives the instant itself.
+    log : list or None
+        While it is a list, every result of a function is added to it.
     """
 
     def __init__(self, problem: Problem, t: float, start: FloatArray) -> None:
         self.grid, self.names = problem.grid, problem.fields
         self.algebraic, self.common = problem._algebraic, problem._common
         self._problem = problem
+        self.window = (-np.inf, np.inf)
+        self.log: Log | None = None
         self.diffusion = [Diffusion(self.names, *key, parts) for key, parts in problem._diffusion.items()]
         self.conditions = [
             {side: SideCondition(field, name, side, given) for side, given in problem._boundary[field].items()}
@@ -164,17 +175,18 @@ class Equations:
         normal: Any = None,
     ) -> Points:
         """A batch for the terms and conditions; see `Points`."""
-        return Points(self.names, t, x, y, values, derivative, normal)
+        t = min(max(t, self.window[0]), self.window[1])
+        return Points(self.names, t, x, y, values, derivative, normal, self.log)
 
     def flux(self, points: Points) -> dict[int, tuple[Values, Values]]:
         """(Fx, Fy) for each field that has a flux."""
         entries = by_field("flux", self._problem._flux(points), self.names) if self.has_flux else []
-        return {field: checked_pair(label, pair, points.x.size) for field, label, pair in entries}
+        return {field: checked_pair(label, pair, points) for field, label, pair in entries}
 
     def source(self, points: Points) -> dict[int, Values]:
         """S for each field that has a source."""
         entries = by_field("source", self._problem._source(points), self.names) if self.has_source else []
-        return {field: checked_values(label, values, points.x.size) for field, label, values in entries}
+        return {field: checked_values(label, values, points) for field, label, values in entries}
 
     def initial(self, field: int, x: FloatArray, y: FloatArray) -> FloatArray | None:
         """A field's initial function at any points, or None if it was given as a number or an array."""

@@ -28,7 +28,7 @@ class Points:
 
     `x`, `y`, each ``values[k]`` and both parts of `normal` are 1-D arrays of one length.
     ``derivative(k, which)`` gives a derivative of field k, where `which` is in FIRST or SECOND.
-    What is None may not be read.
+    What is None may not be read. If `log` is a list, each result for the batch is added to it.
     """
 
     def __init__(
@@ -40,8 +40,9 @@ class Points:
         values: Any = None,
         derivative: Derivative | None = None,
         normal: Any = None,
+        log: "Log | None" = None,
     ) -> None:
-        self.t = t
+        self.t, self._log = t, log
         self.x, self.y = _read_only(x), _read_only(y)
         self._names, self._values, self._derivative, self._normal = names, values, derivative, normal
         self._read: set[tuple[int, str]] = set()  # (field, derivative), with "" for the field itself
@@ -86,6 +87,9 @@ class Points:
         return f"<batch of {self.x.size} points at t = {self.t:g}: {self._contents()}>"
 
 
+Log = list[tuple[str, Points, Values]]
+
+
 def late_reading(name: str) -> InputError:
     """The error for a function that needs more than the discretisation was laid out for."""
     return InputError(
@@ -94,8 +98,15 @@ def late_reading(name: str) -> InputError:
     )
 
 
-def checked_values(label: str, result: Any, count: int) -> Values:
-    """What a function gave for `count` points, as a float or a contiguous float64 array."""
+def checked_values(label: str, result: Any, points: Points) -> Values:
+    """What a function gave for the points, as a float or a contiguous float64 array."""
+    values = _converted(label, result, points.x.size)
+    if points._log is not None:
+        points._log.append((label, points, values))
+    return values
+
+
+def _converted(label: str, result: Any, count: int) -> Values:
     if type(result) is np.ndarray and result.shape == (count,) and result.dtype == np.float64:
         return np.ascontiguousarray(result)
     try:
@@ -114,11 +125,11 @@ def checked_values(label: str, result: Any, count: int) -> Values:
     return np.ascontiguousarray(array, dtype=np.float64)
 
 
-def checked_pair(label: str, result: Any, count: int) -> tuple[Values, Values]:
+def checked_pair(label: str, result: Any, points: Points) -> tuple[Values, Values]:
     """The x and the y part of what a function gave."""
     if not is_pair(result):
         raise InputError(f"{label} gave {shown(result)}; it must give a pair: the x part and the y part")
-    return checked_values(f"{label}[0]", result[0], count), checked_values(f"{label}[1]", result[1], count)
+    return checked_values(f"{label}[0]", result[0], points), checked_values(f"{label}[1]", result[1], points)
 
 
 def is_pair(value: Any) -> bool:

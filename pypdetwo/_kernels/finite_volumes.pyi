@@ -1,0 +1,33 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._checks import FloatArray
+
+class Layout:
+    def __init__(self, points: ArrayLike, fields: int, size: int) -> None: ...
+    def gather(self, vector: FloatArray, values: FloatArray) -> None: ...
+    def scatter(self, values: FloatArray, vector: FloatArray) -> bool: ...
+
+class Faces:
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, nodes: int) -> None: ...
+    def means(self, u: FloatArray, start: int, stop: int) -> FloatArray: ...
+    def diffuse(
+        self,
+        balance: FloatArray,
+        u: FloatArray,
+        start: int,
+        stop: int,
+        coefficient: float | FloatArray,
+        along: FloatArray,
+        across: FloatArray | None = None,
+        tangent: FloatArray | None = None,
+    ) -> None: ...
+    def convect(self, balance: FloatArray, flux: FloatArray, area: FloatArray) -> None: ...
+
+class Stencil:
+    def __init__(self, matrix: Any) -> None: ...
+    def __call__(self, u: FloatArray, rows: NDArray[np.intp]) -> FloatArray: ...
+
+def mend_colours(conflicts: Any, colours: ArrayLike) -> NDArray[np.intp]: ...
