@@ -1,2 +1,1 @@
-kernels += files()
-interfaces += files()
+kernels += files('net_metrics.pyx', 'net_operators.pyx')
