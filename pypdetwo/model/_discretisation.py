@@ -82,16 +82,14 @@ class Discretisation(System):
         mx, my = self.nodes.region.distinct
         return self.nodes.region.closed(y.reshape(my, mx, self.fields).T.copy())
 
-    def fixed_in_state(self, t: float) -> tuple[tuple[IndexArray, ...], FloatArray]:
-        """An index of the entries of a state that Dirichlet conditions fix, and their values at `t`."""
+    def settle(self, t: float, state: FloatArray) -> None:
+        """Write into a state the values that Dirichlet conditions fix at `t`."""
         field, node = np.divmod(self.boundary.fixed, self.nodes.count)
-        index, values = np.stack([field, *self.nodes.index[:, node]]), self.boundary.fixed_values(t)
-        for axis in np.flatnonzero(self.nodes.region.periodic):
-            seam = index[1 + axis] == 0
-            repeated = index[:, seam]
-            repeated[1 + axis] = self.nodes.region.distinct[axis]
-            index, values = np.hstack([index, repeated]), np.hstack([values, values[seam]])
-        return tuple(index), values
+        state[field, self.nodes.index[0, node], self.nodes.index[1, node]] = self.boundary.fixed_values(t)
+        if self.nodes.region.periodic[0]:
+            state[:, -1] = state[:, 0]
+        if self.nodes.region.periodic[1]:
+            state[:, :, -1] = state[:, :, 0]
 
     def matrix(self) -> StencilMatrix:
         """A zero matrix with room for the whole Jacobian."""

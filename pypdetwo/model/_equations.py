@@ -146,11 +146,13 @@ class Equations:
         While it is a list, every result of a function is added to it.
     """
 
-    def __init__(self, problem: Problem, t: float, start: FloatArray) -> None:
+    def __init__(
+        self, problem: Problem, t: float, start: FloatArray, window: tuple[float, float] = (-np.inf, np.inf)
+    ) -> None:
         self.grid, self.names = problem.grid, problem.fields
         self.algebraic, self.common = problem._algebraic, problem._common
         self._problem = problem
-        self.window = (-np.inf, np.inf)
+        self.window = window
         self.log: Log | None = None
         self.diffusion = [Diffusion(self.names, *key, parts) for key, parts in problem._diffusion.items()]
         self.conditions = [
@@ -162,8 +164,8 @@ class Equations:
         self.source_fields: set[int] = set()
         self.flux_reads: Reads = set()
         self.source_reads: Reads = set()
-        self._try_terms(t, start)
-        self._try_conditions(t, start)
+        self._try_terms(self._shown(t), start)
+        self._try_conditions(self._shown(t), start)
 
     def points(
         self,
@@ -175,8 +177,10 @@ class Equations:
         normal: Any = None,
     ) -> Points:
         """A batch for the terms and conditions; see `Points`."""
-        t = min(max(t, self.window[0]), self.window[1])
-        return Points(self.names, t, x, y, values, derivative, normal, self.log)
+        return Points(self.names, self._shown(t), x, y, values, derivative, normal, self.log)
+
+    def _shown(self, t: float) -> float:
+        return min(max(t, self.window[0]), self.window[1])
 
     def flux(self, points: Points) -> dict[int, tuple[Values, Values]]:
         """(Fx, Fy) for each field that has a flux."""

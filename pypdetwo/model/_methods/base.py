@@ -105,6 +105,11 @@ class Stepper(ABC):
         """The state at a time inside the last step. Override it if there is a cheaper way."""
         return self.piece()(t)
 
+    def settle(self, t: float, state: FloatArray) -> None:
+        """Write into `state` the boundary values that are fixed at `t`. `solve` does so to all its output."""
+        if self.run.discretisation is not None:
+            self.run.discretisation.settle(t, state)
+
     def levels(self, t: float) -> Sequence[Level] | None:
         """The refined levels, coarsest first, at the start or at a time in the last step; None if there is
         no refinement."""
