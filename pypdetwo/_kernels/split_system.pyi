@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class LineSystem:
+    alternating: bool
+    compiled: bool
+    size: int
+    fields: int
+    lanes: int
+    strides: tuple[int, int, int]
+    bounds: tuple[tuple[NDArray[np.intp], NDArray[np.intp]], ...]
+    cyclic: tuple[bool, bool]
+    def lend(self, states: NDArray[np.float64]) -> None: ...
