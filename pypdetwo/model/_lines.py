@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import FloatArray, real_array, shown
+from .._checks import FloatArray, shown
 from .._errors import InputError
 from ._metrics import Sample
 from ._region import IndexArray, first_node
@@ -31,22 +31,25 @@ class Family:
 
     def __call__(self, lines: IndexArray, at: FloatArray) -> FloatArray:
         """What the function gives on line ``lines[m]`` at ``at[m]``: shape (1 or 3, *at.shape), maybe NaN."""
+        values, fewest = np.empty((3, *at.shape)), 3
         with np.errstate(all="ignore"):  # the search for a node may stray beyond the end of a line
-            rows = [self._one(int(line), np.array(row)) for line, row in zip(lines, at, strict=True)]
-        fewest = min(map(len, rows))
-        return np.stack([row[:fewest] for row in rows], axis=1)
+            for m, (line, row) in enumerate(zip(lines.tolist(), np.array(at, order="C"), strict=True)):
+                parts = self._one(line, row)
+                fewest = min(fewest, len(parts))
+                for order, part in enumerate(parts):
+                    values[order, m] = part
+        return values[:fewest]
 
-    def _one(self, line: int, at: FloatArray) -> FloatArray:
+    def _one(self, line: int, at: FloatArray) -> list[FloatArray]:
         result = self.function(line, at)
-        parts = result if isinstance(result, tuple) else (result,)
-        what = f"the result of {self.name}({line}, {self.argument})"
-        arrays = [real_array(what, part, check_finite=False) for part in parts]
-        if len(arrays) not in (1, 3) or any(array.shape not in ((), at.shape) for array in arrays):
+        parts = [np.asarray(part) for part in (result if isinstance(result, tuple) else (result,))]
+        fit = all(part.dtype.kind in "fiu" and part.shape in ((), at.shape) for part in parts)
+        if not fit or len(parts) not in (1, 3):
             raise InputError(
-                f"{what} is {shown(result)}; it must be a number or an array shaped like {self.argument}, "
-                "or a tuple of three: that and its first two derivatives"
+                f"{self.name}({line}, {self.argument}) returned {shown(result)}; it must return a real number "
+                f"or an array shaped like {self.argument}, or a tuple of that and its first two derivatives"
             )
-        return np.stack([np.broadcast_to(array, at.shape) for array in arrays])
+        return parts
 
     def _defined(self, lines: IndexArray, at: FloatArray) -> FloatArray:
         values = self(lines, at)

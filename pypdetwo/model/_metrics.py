@@ -93,14 +93,12 @@ def _of_both_families(g: Sample, f: Sample, nodes: FloatArray, outer_g: bool, ou
 def _of_one_family(sample: Sample, y: FloatArray, outer: bool) -> FloatArray:
     """The derivatives of X. Each node takes all the lines that it needs at its own y."""
     lines = np.arange(len(y))
-    steps = np.tile([-1, 0, 1, 0], (len(y), 1))
-    first, second = np.tile([*FIRST[1], 0.0], (len(y), 1)), np.tile(SECOND, (len(y), 1))
+    # Three other lines for each, with their weights. Its own line drops out, since it is subtracted from them.
+    steps = np.tile([-1, 0, 1], (len(y), 1))
+    first, second = np.tile(FIRST[1], (len(y), 1)), np.tile(SECOND[:3], (len(y), 1))
     for edge, inward in () if outer else ((0, 1), (-1, -1)):
-        steps[edge], first[edge, :3], second[edge] = (
-            inward * np.arange(4),
-            inward * FIRST[0],
-            SECOND_ONE_SIDED,
-        )
+        steps[edge] = inward * np.arange(1, 4)
+        first[edge], second[edge] = [*inward * FIRST[0, 1:], 0.0], SECOND_ONE_SIDED[1:]
     own = sample(lines, y)
     terms = np.zeros((5, *y.shape))
     terms[:2] = own[1:]

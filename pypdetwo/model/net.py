@@ -20,7 +20,7 @@ from .._errors import InputError
 from . import _metrics, _net_checks
 from ._differences import FIRST, SECOND, compile_operators, forms
 from ._lines import Family, LineFunction, crossings
-from ._region import IndexArray, Mesh, Region, frozen
+from ._region import IndexArray, Mesh, Region, check_periodic, frozen
 
 __all__ = ["Net"]
 
@@ -142,7 +142,7 @@ class Net(Mesh):
         if not isinstance(shape, tuple | list) or len(shape) != 2:
             raise InputError(f"shape = {shown(shape)}; it must be a pair (nx, ny)")
         shape = integer("shape[0]", shape[0], least=4), integer("shape[1]", shape[1], least=4)
-        outer = choice("outer", outer, (False, True))
+        outer, periodic = choice("outer", outer, (False, True)), check_periodic(periodic)
         _net_checks.require_room(shape)
         start = real_array("guess", guess, None if np.isscalar(guess) else shape)
         x, y = crossings(*families, np.broadcast_to(start, shape))

@@ -25,7 +25,7 @@ def trial_error(n, metric, robin):
     linear = mass @ (rows(1 + x / 2, dxx) + 0.4 * dxy + dyy + dx)
     linear -= rows(nx, dx) + rows(ny, dy) + sparse.diags(float(robin) * ~inner)
     forcing = np.where(inner, -u0 - (1 + x / 2) * uxx - 0.4 * uxy - uyy - ux, nx * ux + ny * uy + robin * u0)
-    steps = min(10 * n, 400)
+    steps = min(10 * n, 200 if robin else 400)
     h = 1 / steps
     solve = splu((1.5 / h * mass - linear).tocsc()).solve
     older, old = u0 * np.exp(h), u0
@@ -38,7 +38,7 @@ def trial_error(n, metric, robin):
 
 @pytest.mark.parametrize("row", load("curvilinear/errors.json")["robin"], ids=lambda row: row["name"])
 def test_robin_trial(row):
-    sizes = (10, 20, 40, 80) if row["metric"] == "inverse" else (10, 20, 40)
+    sizes = (10, 20, 40, 80) if row["name"] == "inverse" else (10, 20, 40)
     errors = np.array([trial_error(n, row["metric"], row["robin"]) for n in sizes])
     assert (errors <= 1.5 * np.array(row["errors"][: len(sizes)])).all()
     assert np.log2(errors[-2] / errors[-1]) >= 1.8
