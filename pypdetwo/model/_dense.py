@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import FloatArray, real_array
+from .._checks import FloatArray, real_array, require_memory
 from .._errors import InputError
 
 _END_SLACK = 4 * np.finfo(float).eps  # a time that misses an end by rounding alone is accepted
@@ -78,7 +78,7 @@ class DenseOutput:
         self.ts = np.array([pieces[0].start, *(piece.end for piece in pieces)])
         self.t_min, self.t_max = float(self.ts.min()), float(self.ts.max())
 
-    def __call__(self, t: ArrayLike) -> dict[str, FloatArray]:
+    def _check_times(self, t: ArrayLike) -> FloatArray:
         times = real_array("t", t)
         if times.ndim > 1:
             raise InputError(f"t has shape {times.shape}; it must be a number or a 1-D array")
@@ -88,9 +88,15 @@ class DenseOutput:
             raise InputError(
                 f"t = {times[outside][0]}; the dense output covers t from {self.t_min} to {self.t_max}"
             )
+        return times
+
+    def __call__(self, t: ArrayLike) -> dict[str, FloatArray]:
+        times = self._check_times(t)
         direction = 1.0 if self.ts[-1] >= self.ts[0] else -1.0
         steps = np.searchsorted(direction * self.ts[1:-1], direction * times.ravel())
         count, *shape = self._pieces[0].coefficients.shape[1:]
+        needed = 8.0 * times.size * self._pieces[0].coefficients[0].size
+        require_memory(f"dense output at {times.size} times", needed, "ask for fewer times at once")
         states = np.empty((count, times.size, *shape))
         for n, (time, step) in enumerate(zip(times.ravel(), steps, strict=True)):
             states[:, n] = self._pieces[step](time)

@@ -46,7 +46,7 @@ class Family:
         fit = all(part.dtype.kind in "fiu" and part.shape in ((), at.shape) for part in parts)
         if not fit or len(parts) not in (1, 3):
             raise InputError(
-                f"{self.name}({line}, {self.argument}) returned {shown(result)}; it must return a real number "
+                f"{self.name}({line}, {self.argument}) returned {shown(result)}; it must return a number "
                 f"or an array shaped like {self.argument}, or a tuple of that and its first two derivatives"
             )
         return parts

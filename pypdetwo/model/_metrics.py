@@ -93,7 +93,7 @@ def _of_both_families(g: Sample, f: Sample, nodes: FloatArray, outer_g: bool, ou
 def _of_one_family(sample: Sample, y: FloatArray, outer: bool) -> FloatArray:
     """The derivatives of X. Each node takes all the lines that it needs at its own y."""
     lines = np.arange(len(y))
-    # Three other lines for each, with their weights. Its own line drops out, since it is subtracted from them.
+    # Three other lines for each, with their weights. Its own line is subtracted, and so drops out.
     steps = np.tile([-1, 0, 1], (len(y), 1))
     first, second = np.tile(FIRST[1], (len(y), 1)), np.tile(SECOND[:3], (len(y), 1))
     for edge, inward in () if outer else ((0, 1), (-1, -1)):

@@ -64,7 +64,9 @@ def test_the_inverse_metric_takes_a_wide_sector_in_either_orientation():
         u = exact(*net.nodes)[0]
         turned = p2.Net(net.x[::-1], net.y[::-1], metric=metric)
         np.testing.assert_allclose(turned.normals[:, ::-1], net.normals, atol=asymmetry)
-        np.testing.assert_allclose(np.flip(turned.derivatives(u[::-1]), 1), net.derivatives(u), atol=asymmetry)
+        np.testing.assert_allclose(
+            np.flip(turned.derivatives(u[::-1]), 1), net.derivatives(u), atol=asymmetry
+        )
 
 
 @pytest.mark.parametrize("net", [wavy(10, "lines", mask=square_hole(10)), annulus(5), channel(8, "inverse")])
@@ -90,7 +92,13 @@ def test_normals():
     sheared = p2.Net(k + r, 3.0 * r, mask=square_hole(10))
     right, top = np.array([3, -1]) / np.sqrt(10), np.array([0, 1])
     corner = (right + top) / np.linalg.norm(right + top)
-    for node, normal in {(10, 3): right, (3, 0): -top, (10, 10): corner, (4, 4): corner, (6, 5): -right}.items():
+    for node, normal in {
+        (10, 3): right,
+        (3, 0): -top,
+        (10, 10): corner,
+        (4, 4): corner,
+        (6, 5): -right,
+    }.items():
         np.testing.assert_allclose(sheared.normals[:, *node], normal, atol=1e-14)
 
 
@@ -134,7 +142,9 @@ def test_units_do_not_matter(metric, scale):
     net, (a, b) = wavy(10, metric), scale
     u = exact(*net.nodes)[0]
     found = np.array(p2.Net(a * net.x, b * net.y, metric=metric).derivatives(u))
-    np.testing.assert_allclose(found.T * [a, b, a * a, a * b, b * b], np.transpose(net.derivatives(u)), atol=1e-9)
+    np.testing.assert_allclose(
+        found.T * [a, b, a * a, a * b, b * b], np.transpose(net.derivatives(u)), atol=1e-9
+    )
 
 
 def test_a_net_from_lines_survives_pickling():
@@ -192,7 +202,10 @@ DISC = np.outer(range(5), np.cos(RAYS)), np.outer(range(5), np.sin(RAYS))
         (lambda: p2.Net(*np.indices((3, 5)), metric="points"), "at least 4"),
         (lambda: p2.Net(*np.indices((4, 5)), metric="lines"), "one of 'inverse', 'points'"),
         (lambda: p2.Net(*np.broadcast_to(0.0, (2, 10**6, 10**6))), "GiB of memory"),
-        (lambda: p2.Net(*np.array(annulus(4).nodes)[..., :-1], periodic=(False, True)), r"node \(4, 15\) is off"),
+        (
+            lambda: p2.Net(*np.array(annulus(4).nodes)[..., :-1], periodic=(False, True)),
+            r"node \(4, 15\) is off",
+        ),
         (lambda: annulus(5, "points"), r"needs y to rise or fall steadily .* at node \(0, 5\)"),
         (lambda: sector(10, "points", 90), r"needs x to rise or fall steadily .* at node \(0, 0\)"),
         (lambda: sector(40, "lines", 80), r"g\(0, .*\) is not finite, and node \(1, 0\) needs it"),
