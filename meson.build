@@ -20,7 +20,7 @@ install_subdir(
   install_dir: py.get_install_dir(),
   exclude_files: ['_kernels/meson.build'],
   exclude_directories: [
-    '__pycache__', '_fortran/__pycache__', '_kernels/__pycache__', '_routines/__pycache__',
+    '__pycache__', '_elliptic/__pycache__', '_fortran/__pycache__', '_kernels/__pycache__', '_routines/__pycache__',
     '_validation/__pycache__', 'examples/__pycache__', 'legacy/__pycache__', 'model/__pycache__',
   ],
 )
