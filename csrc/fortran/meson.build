@@ -1,2 +1,2 @@
-kernels += files()
-interfaces += files()
+kernels += files('pointer_routine.pyx')
+interfaces += files('fortran_trap.pxd', 'point_loop.pxd')
