@@ -1,0 +1,207 @@
+"""The methods "bdf" and "adams": GEARB's Nordsieck integrator, with the tolerances of `solve`.
+
+The first step follows Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.4.
+"""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._checks import FloatArray, choice, integer, real
+from ..._errors import InputError, IntegrationError
+from ..._kernels.difference_jacobian import DifferenceJacobian
+from ..._kernels.nordsieck import Nordsieck
+from ..._linear import MAX_THREADS, SOLVERS, make_solver
+from .._arguments import rounding
+from .._consistent import Inconsistent, consistent
+from .._dense import Piece
+from .base import Run, Stepper
+
+_OK = 0
+_ADAMS, _BDF = 1, 2  # METH
+_FUNCTIONAL, _CHORD = 0, 2  # MITER
+_FIRST_SHARE = 1e-4  # of the run, at most, for the first step
+_COUNTS = ("steps", "rejected_steps", "evaluations", "jacobians", "factorizations")
+
+
+class _Gear(Stepper):
+    meth: ClassVar[int]
+    highest_order: ClassVar[int]
+
+    def __init__(
+        self, run: Run, miter: int, first_step: Any, max_order: Any, linear_solver: Any, threads: Any
+    ) -> None:
+        super().__init__(run)
+        self._first_step = None if first_step is None else real("first_step", first_step, above=0)
+        self._max_order = integer("max_order", max_order, least=1, most=self.highest_order)
+        self._linear = (
+            choice("linear_solver", linear_solver, SOLVERS),
+            integer("threads", threads, least=1, most=MAX_THREADS),
+        )
+        self._system: Any = run.discretisation
+        self._miter, self._chord = miter, self._newton_parts() if miter == _CHORD else {}
+        self._earlier = dict.fromkeys(_COUNTS, 0)  # the work before the last restart
+        self._set_tolerances()
+        given = self._system.pack(run.start)
+        try:
+            y = self._consistent(run.t, given)
+        except Inconsistent as reason:
+            raise InputError(
+                f"the algebraic equations and conditions cannot be solved at the start, t = {run.t:g}: {reason}"
+            ) from None
+        if not (weights := self._weights(y)).all():
+            raise InputError(
+                f"atol is 0 and so is {self._system.locate(int(np.argmin(weights)))}, which allows no error at "
+                "all there; give an atol above 0"
+            )
+        self._moved = self._norm((y - given) / weights) > 1
+        self._gear = self._start(run.t, y)
+
+    def _newton_parts(self) -> dict[str, Any]:
+        matrix = self._system.matrix()
+        return {
+            "jacobian": DifferenceJacobian(self._system, matrix, self._system.colours(matrix)),
+            "solver": make_solver(self._linear[0], matrix, self._system.mass, self._linear[1]),
+            "reuse_jacobian": True,
+        }
+
+    def _set_tolerances(self) -> None:
+        """The integrator averages over the holes too, where there is no error. Tighten to make up for that."""
+        run = self.run
+        inside = self._system.pack(np.ones_like(run.start)) > 0
+        share = np.sqrt(inside.mean())
+        self._rtol = share * run.rtol
+        self._atol = share * self._system.pack(np.broadcast_to(run.atol[:, None, None], run.start.shape))
+        self._atol[~inside] = 1.0
+        self._atol[self._system.fixed] = np.maximum(self._atol[self._system.fixed], self._rtol)
+
+    def _weights(self, y: FloatArray) -> FloatArray:
+        return self._atol + self._rtol * np.abs(y)  # type: ignore[no-any-return]
+
+    @staticmethod
+    def _norm(v: FloatArray) -> float:
+        return float(np.sqrt(np.mean(v * v)))
+
+    def _consistent(self, t: float, y: FloatArray) -> FloatArray:
+        if self._system.mass is None:
+            return y
+        return consistent(self._system, t, y, self._weights, *self._linear)
+
+    def _start(self, t: float, y: FloatArray) -> Nordsieck:
+        h = max(min(self._first_step or self._estimated_step(t, y), self.run.max_step), 100 * rounding(t))
+        return Nordsieck(
+            self._system, t, y, self.run.direction * h, meth=self.meth, miter=self._miter, rtol=self._rtol,
+            atol=self._atol, max_order=self._max_order, hmax=self.run.max_step, **self._chord,
+        )  # fmt: skip
+
+    def _estimated_step(self, t: float, y: FloatArray) -> float:
+        """A step for which Euler's method is well within the tolerance, judged by y' and y''."""
+        longest = _FIRST_SHARE * abs(self.run.end - t)
+        mass = 1.0 if self._system.mass is None else self._system.mass
+        inverse, here, slope, later = mass / self._weights(y), y.copy(), np.empty_like(y), np.empty_like(y)
+        if self._system(t, here, slope) != _OK:
+            return longest
+        speed = self._norm(slope * inverse)
+        trial = min(longest, 0.01 * max(self._norm(y * inverse), 1.0) / speed) if speed else longest
+        h = self.run.direction * trial
+        if not trial > 0 or self._system(t + h, here + h * mass * slope, later) != _OK:
+            return trial or longest
+        bend = self._norm((later - slope) * inverse) / trial
+        return min(longest, 100 * trial, (0.01 / bend) ** 0.5 if 0 < bend < np.inf else longest)
+
+    @property
+    def t(self) -> float:
+        return self._gear.t
+
+    def step(self, stop: float) -> None:
+        if self._gear.step(stop) != _OK:
+            raise IntegrationError(f"the run cannot go beyond t = {self.t:.9g}: {self._gear.failure()}", t=self.t)
+
+    def state(self) -> FloatArray:
+        return self._system.unpack(self._gear.y)  # type: ignore[no-any-return]
+
+    def piece(self) -> Piece:
+        gear = self._gear
+        return Piece(gear.t - gear.hused, gear.t, gear.t, gear.h, gear.columns).mapped(self._system.unpack)
+
+    def interpolate(self, t: float) -> FloatArray:
+        y = np.empty(self._system.n)
+        self._gear.interpolate(t, y)
+        return self._system.unpack(y)  # type: ignore[no-any-return]
+
+    def settle(self, t: float, state: FloatArray) -> None:
+        self._system.settle(t, state)
+
+    def restart(self) -> None:
+        try:
+            y = self._consistent(self.t, np.array(self._gear.y))
+        except Inconsistent as reason:
+            raise IntegrationError(
+                f"the algebraic equations and conditions cannot be solved after the stop at t = {self.t:g}: {reason}",
+                t=self.t,
+            ) from None
+        self._gear, self._earlier = self._start(self.t, y), self._counts()
+
+    def _counts(self) -> dict[str, int]:
+        gear, corrector = self._gear, self._gear.corrector
+        counts = gear.nstep, gear.rejected, corrector.nfe, corrector.nje, corrector.factorisations
+        return {name: self._earlier[name] + count for name, count in zip(_COUNTS, counts, strict=True)}
+
+    def statistics(self) -> dict[str, int | float | str]:
+        last = {"last_order": self._gear.nqused, "last_step": self._gear.hused}
+        return {**self._counts(), **last, **(self._chord["solver"].statistics() if self._chord else {})}
+
+    def _form(self) -> str:
+        """What a history must have been made with to be of use to this run."""
+        shapes = [self._miter, self._max_order, self._linear[0]]
+        if self._chord:
+            matrix = self._chord["jacobian"].matrix
+            shapes += [matrix.slots, matrix.far]
+        algebraic = 0 if self._system.mass is None else np.count_nonzero(self._system.mass == 0)
+        return " ".join(map(str, [*shapes, algebraic, self._system.fixed.size]))
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {"form": self._form(), "gear": self._gear.get_state(), "earlier": dict(self._earlier)}
+
+    def restore(self, checkpoint: Mapping[str, Any]) -> None:
+        if self._moved or checkpoint["form"] != self._form():
+            return  # the problem or the options have changed too much: start afresh from the state
+        self._gear.set_state({**checkpoint["gear"], "hmax": self.run.max_step})
+        self._earlier = {name: int(checkpoint["earlier"][name]) for name in _COUNTS}
+
+
+class Bdf(_Gear):
+    """Backward differentiation formulas of orders 1 to 5, with a chord method."""
+
+    meth, highest_order = _BDF, 5
+
+    def __init__(
+        self, run: Run, *, first_step: Any = None, max_order: Any = 5, linear_solver: Any = "auto", threads: Any = 1
+    ) -> None:
+        super().__init__(run, _CHORD, first_step, max_order, linear_solver, threads)
+
+
+class Adams(_Gear):
+    """Adams-Moulton formulas of orders 1 to 12. Above order 2 they are unstable on algebraic equations."""
+
+    meth, highest_order = _ADAMS, 12
+    lacks = ("algebraic", "boundary_equation")
+
+    def __init__(
+        self,
+        run: Run,
+        *,
+        first_step: Any = None,
+        max_order: Any = 12,
+        iteration: Any = "functional",
+        linear_solver: Any = None,
+        threads: Any = None,
+    ) -> None:
+        newton = choice("iteration", iteration, ("functional", "newton")) == "newton"
+        if not newton and (linear_solver is not None or threads is not None):
+            raise InputError("linear_solver and threads have no effect unless iteration = 'newton'")
+        super().__init__(
+            run, _CHORD if newton else _FUNCTIONAL, first_step, max_order,
+            "auto" if linear_solver is None else linear_solver, 1 if threads is None else threads,
+        )  # fmt: skip
