@@ -61,7 +61,7 @@ class Points:
         if (which == NORMAL or not known) and self._normal is None:
             raise InputError(f"a function reads s.{name}, which only a boundary condition may read")
         if not known:
-            return self._normal[name == "ny"]
+            return self._normal[int(name == "ny")]
         if self._values is None or (which and self._derivative is None and self._normal is not None):
             raise late_reading(name)
         k = self._names.index(field)
