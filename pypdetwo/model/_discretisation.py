@@ -120,11 +120,14 @@ class Discretisation(System):
             self._convect(t)
         self._rates *= self._inverse_size
         if self.equations.has_source:
-            for batch in _batches(self.nodes.count):
-                points = self._points(t, batch, partial(self._derivative, batch))
-                for field, values in self.equations.source(points).items():
-                    self._rates[field, batch] += values
+            self._add_source(t)
         self.boundary.impose(t, self._u, self._rates)
+
+    def _add_source(self, t: float) -> None:
+        for batch in _batches(self.nodes.count):
+            points = self._points(t, batch, partial(self._derivative, batch))
+            for field, values in self.equations.source(points).items():
+                self._rates[field, batch] += values
 
     def _points(self, t: float, batch: slice, derivative: "partial[FloatArray] | None" = None) -> Points:
         x, y = self.nodes.position[:, batch]
