@@ -14,9 +14,10 @@ import pypdetwo as p2
 Array = NDArray[np.float64]
 
 
-def exact(x: Array, y: Array) -> tuple[Array, tuple[Array, ...]]:
-    """u = exp(y / 2) sin(x + 0.3 y), and its derivatives in x, y, xx, xy and yy."""
-    u, ux = np.exp(y / 2) * np.sin(x + 0.3 * y), np.exp(y / 2) * np.cos(x + 0.3 * y)
+def exact(x: Array, y: Array, t: float = 0.0) -> tuple[Array, tuple[Array, ...]]:
+    """u = exp(y / 2 - t) sin(x + 0.3 y), and its derivatives in x, y, xx, xy and yy."""
+    height = np.exp(y / 2 - t)
+    u, ux = height * np.sin(x + 0.3 * y), height * np.cos(x + 0.3 * y)
     return u, (ux, 0.5 * u + 0.3 * ux, -u, 0.5 * ux - 0.3 * u, 0.16 * u + 0.3 * ux)
 
 
@@ -77,3 +78,29 @@ def square_hole(n: int) -> NDArray[np.bool_]:
     """A mask without the nodes whose indices are both strictly between 0.4 n and 0.6 n."""
     middle = np.abs(10 * np.arange(n + 1) - 5 * n) < n
     return ~np.outer(middle, middle)
+
+
+def holed_problem(n: int, metric: str = "inverse", robin: float = 2.0) -> Any:
+    """The paper's problem (1.1) on the wavy net with a hole. Its solution is `exact`.
+
+    u_t = (1 + x/2) u_xx + 0.4 u_xy + u_yy + u_x - u^3 + source, with du/dn + `robin` u given on all edges.
+    """
+
+    def operator(x: Array, u: Array, ux: Array, uxx: Array, uxy: Array, uyy: Array) -> Array:
+        return (1 + x / 2) * uxx + 0.4 * uxy + uyy + ux - u * u * u
+
+    def source(s: Any) -> dict[str, Array]:
+        u, (ux, _, uxx, uxy, uyy) = exact(s.x, s.y, s.t)
+        forcing = -u - operator(s.x, u, ux, uxx, uxy, uyy)
+        return {"u": operator(s.x, s.u, s.u_x, s.u_xx, s.u_xy, s.u_yy) + forcing}
+
+    def residual(s: Any) -> Any:
+        u, (ux, uy, *_) = exact(s.x, s.y, s.t)
+        return s.nx * (s.u_x - ux) + s.ny * (s.u_y - uy) + robin * (s.u - u)
+
+    return p2.Problem(
+        wavy(n, metric, mask=square_hole(n)),
+        initial={"u": lambda x, y: exact(x, y)[0]},
+        source=source,
+        boundary=p2.Condition(residual),
+    )

@@ -10,7 +10,7 @@ from ._region import BoolArray, Region, first_node
 
 ROUNDING = 16 * np.finfo(float).eps  # of a coordinate, relative to the largest
 SEAM_SLACK = 1e-9  # how far a repeated line may be from the first, relative to the largest value
-_BYTES_PER_NODE = 256  # at the peak of building a net
+_BYTES_PER_NODE = 320  # at the peak of building a net
 
 
 def require_room(shape: tuple[int, ...]) -> None:
