@@ -99,6 +99,10 @@ class Workspace:
         finally:  # Ctrl-C must not come between the two halves
             work[: sealed.size] = sealed
 
+    def claims(self, work: FloatArray) -> bool:
+        """Whether the header says that this solver wrote the arrays."""
+        return bool(work[MARK] == _MARK and work[TAG] == self._tag())
+
     def unseal(self, work: FloatArray, iwork: NDArray[Any]) -> tuple[FloatArray, IntArray]:
         """Verified copies of the real and the integer state, as flat arrays."""
         reals = self.unseal_reals(work)
@@ -107,7 +111,7 @@ class Workspace:
             raise self._cut_short(self.integer, self.integer_length, iwork.size, size)
         integers = np.array(iwork[:size], dtype=np.int64)
         if _checksum(integers, "<i8") != work[INTEGER_SUM]:
-            raise self._refusal(f"{self.integer} has been changed, or is not from the same call as {self.real}")
+            raise self._refusal(f"{self.integer} has been changed, or does not belong with {self.real}")
         return reals, integers
 
     def unseal_reals(self, work: FloatArray) -> FloatArray:
