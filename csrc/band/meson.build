@@ -1,2 +1,1 @@
-kernels += files()
-interfaces += files()
+kernels += files('band.pyx')

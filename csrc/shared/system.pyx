@@ -55,6 +55,10 @@ cdef class Jacobian:
         """After NONFINITE: what was not finite, when and where."""
         return "the Jacobian is not finite"
 
+    def arrays(self):
+        """The live arrays that hold J, by name, for a checkpoint."""
+        return {}
+
 
 cdef class LinearSolver:
     """A way to solve with M + con J."""
