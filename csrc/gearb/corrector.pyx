@@ -201,6 +201,7 @@ cdef class Corrector:
     cdef int apply_diagonal(self, double hl0) noexcept nogil:
         cdef Py_ssize_t i
         cdef double entry, ratio = hl0 / self.diagonal_hl0
+        cdef double* work = self.history.work
         if hl0 != self.diagonal_hl0:
             self.diagonal_hl0 = hl0
             for i in range(self.history.n):
@@ -210,5 +211,5 @@ cdef class Corrector:
                     return SINGULAR
                 self.inverse_diagonal[i] = 1.0 / entry
         for i in range(self.history.n):
-            self.history.work[i] *= self.inverse_diagonal[i]
+            work[i] *= self.inverse_diagonal[i]
         return OK

@@ -30,7 +30,7 @@ cdef inline void find_formula(Formula* formula, int meth, int order) noexcept no
     cdef int j, k
 
     # product = (s + 1) ... (s + q) for BDF, and one factor fewer for Adams, where it is a multiple of l'(s).
-    product[0] = 1.0
+    product[0] = product[1] = 1.0
     for k in range(1, order + 1 if meth == BDF else order):
         product[k] = 1.0
         for j in range(k - 1, 0, -1):

@@ -1,2 +1,2 @@
-kernels += files()
-interfaces += files()
+kernels += files('boundary.pyx', 'sweep.pyx')
+interfaces += files('boundary.pxd')
