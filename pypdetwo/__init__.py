@@ -13,7 +13,7 @@ __version__ = "1.0.0"
 __all__ = ["InputError", "IntegrationError", "SolverWarning"]
 
 _HOMES = (
-    "_routines legacy.pdetwo legacy.sepeli legacy.hypack legacy.splitting legacy.d03raf _fortran model.net "
+    "_routines legacy.pdetwo legacy.gearb legacy.band legacy.sepeli legacy.hypack legacy.splitting legacy.d03raf _fortran model.net "
     "model.grid model.conditions model.problem model.solution model.solve"
 )
 

@@ -61,4 +61,4 @@ def report(error: InputError | IntegrationError, on_error: OnError, stacklevel: 
     if on_error == "raise" or error.code is None:
         raise error
     warnings.warn(f"{error} (code {error.code})", SolverWarning, stacklevel=stacklevel)
-    return error.code
+    return int(error.code)

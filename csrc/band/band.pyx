@@ -73,7 +73,10 @@ cdef wide_void substitute(Py_ssize_t n, Py_ssize_t ml, Py_ssize_t mu, const doub
 
 
 cdef class BandLU:
-    """A band matrix and then its factors: A(i, j) is `storage[j, ml + mu + i - j]`, as in LAPACK."""
+    """A band matrix and then its factors: A(i, j) is `storage[j, ml + mu + i - j]`, as in LAPACK.
+
+    Given `factors`, it uses that array as its storage and may only `solve`.
+    """
 
     cdef readonly int n, ml, mu
     cdef readonly object storage
@@ -83,12 +86,12 @@ cdef class BandLU:
     cdef int[::1] rows
     cdef int[::1] heights  # of each column of U, above the diagonal
 
-    def __init__(self, n, ml, mu, code=None):
-        cdef double[:, ::1] storage
+    def __init__(self, n, ml, mu, code=None, factors=None):
+        cdef const double[:, ::1] storage
         check_size(n, ml, mu, code)
         self.n, self.ml, self.mu, self.width = n, ml, mu, 2 * ml + mu + 1
-        self.storage = storage = np.zeros((n, self.width))
-        self.lu = &storage[0, 0]
+        self.storage = storage = np.zeros((n, self.width)) if factors is None else factors.reshape(n, self.width)
+        self.lu = <double*> &storage[0, 0]
         self.rows = self.pivots = np.arange(1, n + 1, dtype=np.intc)
         self.heights = np.zeros(n, dtype=np.intc)
 

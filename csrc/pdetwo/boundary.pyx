@@ -48,7 +48,8 @@ cdef class Boundary:
             lines = np.asarray(xmesh if side.vertical else ymesh)
             side.points = &ymesh[0] if side.vertical else &xmesh[0]
             side.length = self.ny if side.vertical else self.nx
-            side.first, side.along, side.inward = (0, self.nx, 1) if side.vertical else (0, 1, self.nx)
+            side.first, side.along = 0, self.nx if side.vertical else 1
+            side.inward = 1 if side.vertical else self.nx
             if s in (RIGHT, TOP):
                 side.first, side.inward, lines = (len(lines) - 1) * side.inward, -side.inward, lines[::-1]
             side.position, near, far = lines[0], lines[1] - lines[0], lines[2] - lines[1]

@@ -188,8 +188,8 @@ cdef class Sweep(System):
         u += first * line + npde
         udot += first * line + npde
         for r in range(rows):
-            y, dvalh = self.y_lines + first + r, self.dvalh + r * (count + 1) * npde * npde
-            behind, ahead, both = 1.0 / (y[0] - y[-1]), 1.0 / (y[1] - y[0]), 1.0 / (y[1] - y[-1])
+            y, dvalh = self.y_lines + first + r - 1, self.dvalh + r * (count + 1) * npde * npde
+            behind, ahead, both = 1.0 / (y[1] - y[0]), 1.0 / (y[2] - y[1]), 1.0 / (y[2] - y[0])
             row_differences(size, npde, u + r * line, npde, dvalh, dvalh + npde * npde, self.inverse_dx,
                             self.inverse_dx + npde, self.inverse_2dx, True,
                             self.ux + r * size, self.duxx + r * size * npde)
@@ -199,7 +199,7 @@ cdef class Sweep(System):
             if rows > 1:
                 memcpy(self.u + r * size, u + r * line, size * sizeof(double))
                 for i in range(count):
-                    self.y[r * count + i] = y[0]
+                    self.y[r * count + i] = y[1]
         if rows == 1:  # self.y is still as DH had it
             args[3], args[8] = u, udot
         if self.f.call(rows * count, args) != OK:

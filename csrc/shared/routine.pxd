@@ -57,6 +57,10 @@ cdef int poll_signals() except -1 nogil
 
 cdef bint all_finite(const double* values, Py_ssize_t size) noexcept nogil
 
+# For a kernel that checks an "inout" argument itself: the marker that `call` puts in outputs.
+cdef void mark_unset(double* values, Py_ssize_t size) noexcept nogil
+cdef bint is_unset(const double* value) noexcept nogil
+
 
 cdef inline Py_ssize_t extent(const Slot* slot, int axis, void** args) noexcept nogil:
     cdef Py_ssize_t dim = slot.dims[axis]

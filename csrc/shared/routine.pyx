@@ -27,12 +27,16 @@ cdef int poll_signals() except -1 nogil:
         return PyErr_CheckSignals()
 
 
-cdef wide_void mark_unset(double* values, Py_ssize_t size) noexcept nogil:
+cdef wide_void fill_unset(double* values, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t k
     cdef double unset
     memcpy(&unset, &UNSET, sizeof(double))
     for k in range(size):
         values[k] = unset
+
+
+cdef void mark_unset(double* values, Py_ssize_t size) noexcept nogil:
+    fill_unset(values, size)
 
 
 cdef wide_int any_nonfinite(const double* values, Py_ssize_t size) noexcept nogil:
@@ -49,7 +53,7 @@ cdef bint all_finite(const double* values, Py_ssize_t size) noexcept nogil:
     return not any_nonfinite(values, size)
 
 
-cdef inline bint is_unset(const double* value) noexcept nogil:
+cdef bint is_unset(const double* value) noexcept nogil:
     cdef uint64_t bits
     memcpy(&bits, value, sizeof(double))
     return (bits << 1) == (UNSET << 1)
@@ -84,7 +88,7 @@ cdef class Routine:
             slot = &self.slots[k]
             measure(slot, args)
             if slot.required:
-                mark_unset(<double*> args[k], entries(slot, count))
+                fill_unset(<double*> args[k], entries(slot, count))
         self.invoke(count, args)
         return self.check_outputs(count, args)
 
