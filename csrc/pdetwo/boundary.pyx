@@ -284,12 +284,12 @@ cdef class Boundary:
         return OK
 
 
-cdef int refuse(Boundary boundary, const Side* side, Py_ssize_t m, Py_ssize_t k, double t) except -1:
+cdef int refuse(Boundary boundary, Side* side, Py_ssize_t m, Py_ssize_t k, double t) except -1:
     """C / A is not finite."""
     routine = boundary.bndryv if side.vertical else boundary.bndryh
-    x, y = (side.position, side.points[m]) if side.vertical else (side.points[m], side.position)
+    boundary.place(0, side, side.points[m])
     a, b, c = [f"{arg.name}[{k}]" for arg in routine.signature.args[4:7]]
-    place = f"at t = {t:.10g}, x = {x:.10g}, y = {y:.10g}"
+    place = f"at t = {t:.10g}, x = {boundary.x[0]:.10g}, y = {boundary.y[0]:.10g}"
     if side.a[m * boundary.npde + k] == 0.0:
         raise InputError(
             f"{routine.name} gave {a} = {b} = 0 {place}; in A u + B u' = C, one of A and B must not be 0",

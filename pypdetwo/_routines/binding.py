@@ -10,6 +10,7 @@ from .._kernels.jit_routine import JitRoutine
 from .._kernels.python_routine import PlainRoutine, VectorizedRoutine
 from .._kernels.routine import Routine
 from .forms import Form, Jit, Vectorized
+from .pointer import bind_pointer
 from .signature import Signature
 
 
@@ -20,6 +21,9 @@ def bind(
 
     `sizes` gives the fixed sizes in the signature's shapes, and `code` is for the errors that it raises.
     """
+    compiled = None if _is_python(routine) else bind_pointer(name, routine, signature, sizes, code)
+    if compiled is not None:
+        return compiled
     if hasattr(routine, "py_func") and hasattr(routine, "overloads"):  # a function under numba.njit
         routine = vars(routine).setdefault("_pypdetwo_form", Jit(routine.py_func))
     function = routine.function if isinstance(routine, Form) else routine
@@ -33,6 +37,18 @@ def bind(
     from .numba_loop import loop_for
 
     return JitRoutine(name, signature, sizes, code, loop_for(name, routine, signature, sizes, code), plain)
+
+
+def check_routine(name: str, routine: Any, signature: Signature, code: int | None = None) -> None:
+    """Refuse what `bind` would, as far as that can be told without sizes and without compiling."""
+    sizes = {dim: 1 for arg in signature.args for dim in (*arg.shape, arg.written) if isinstance(dim, str)}
+    if _is_python(routine) or bind_pointer(name, routine, signature, sizes, code) is None:
+        function = routine.function if isinstance(routine, Form) else getattr(routine, "py_func", routine)
+        _check_arguments(name, function, signature, code)
+
+
+def _is_python(routine: Any) -> bool:
+    return isinstance(routine, Form) or inspect.isfunction(routine)
 
 
 def _check_arguments(name: str, function: Callable[..., Any], signature: Signature, code: int | None) -> None:
