@@ -9,7 +9,7 @@ from .._errors import InputError
 from ._region import BoolArray, Region, first_node
 
 ROUNDING = 16 * np.finfo(float).eps  # of a coordinate, relative to the largest
-SEAM_SLACK = 1e-9  # how far a repeated line may be from the first, relative to the largest value
+_SEAM_SLACK = 1e-6  # of the range of values; enough for lines that were computed in single precision
 _BYTES_PER_NODE = 320  # at the peak of building a net
 
 
@@ -30,11 +30,16 @@ def check_nodes(x: Any, y: Any) -> FloatArray:
     return np.ascontiguousarray(np.stack([real_array("x", xs), real_array("y", y, xs.shape)]))
 
 
+def _seam_slack(values: FloatArray) -> float:
+    """How far a repeated line may be from the first."""
+    return float(_SEAM_SLACK * np.ptp(values) + ROUNDING * np.abs(values).max())
+
+
 def seam_shifts(nodes: FloatArray, region: Region) -> FloatArray:
     """``shifts[axis]`` is the vector from the first line to the last if that axis is periodic, else 0."""
     shifts = np.zeros((2, 2))
-    slack = SEAM_SLACK * np.abs(nodes).max()
     for axis in np.flatnonzero(region.periodic):
+        slack = max(map(_seam_slack, nodes))
         gaps = np.diff(nodes.take([0, -1], axis + 1), axis=axis + 1).reshape(2, -1)
         misses = np.hypot(*(gaps - gaps[:, :1]))
         if misses.max() > slack:
@@ -114,14 +119,17 @@ def check_function(u: Any, region: Region) -> FloatArray:
         inside = region.mask.take(0, axis)
         first, last = (np.where(inside, values.take(line, axis - 2), 0.0) for line in (0, -1))
         gaps = np.abs(last - first)
-        # The largest value on the seam is usually enough to tell, and much cheaper than the largest of all.
-        if (gaps > SEAM_SLACK * np.abs(first).max(initial=0.0)).any() and (
-            gaps.max() > SEAM_SLACK * np.abs(values).max(where=region.mask, initial=0.0)
+        worst = gaps.max(initial=0.0)
+        # The values on the seam are usually enough to tell, and much cheaper than all of them.
+        if (
+            worst
+            and worst > _seam_slack(first[..., inside])
+            and worst > _seam_slack(values[..., region.mask])
         ):
             along = int(np.unravel_index(np.argmax(gaps), gaps.shape)[-1])
             node = (along, region.shape[1] - 1) if axis else (region.shape[0] - 1, along)
             raise InputError(
-                f"u at node {node} differs by {gaps.max():.3g} from the first line; "
+                f"u at node {node} differs by {worst:.3g} from the first line; "
                 "the last line of a periodic direction must repeat the first"
             )
     return np.ascontiguousarray(values)

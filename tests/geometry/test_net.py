@@ -131,6 +131,17 @@ def test_any_layout_and_leading_axes():
         assert all(np.array_equal(found, alone) for found in pool.map(net.derivatives, [u] * 9))
 
 
+def test_a_seam_is_judged_by_the_size_of_the_net_not_by_its_place():
+    radius, angle = np.meshgrid(np.linspace(1, 2, 6), np.linspace(0, 2 * np.pi, 25), indexing="ij")
+    x, y = radius * np.cos(angle), radius * np.sin(angle.astype(np.float32))
+    far = p2.Net(x + 5e8, y + 4e5, periodic=(False, True))
+    np.testing.assert_allclose(far.derivatives(y).uy, 1, atol=1e-5)
+    with pytest.raises(p2.InputError, match="must repeat the first"):
+        p2.Net(x[:, :-1] + 5e8, y[:, :-1], periodic=(False, True))
+    with pytest.raises(p2.InputError, match="must repeat the first"):
+        far.derivatives(1e10 + angle)
+
+
 def test_a_masked_array_may_hide_the_holes():
     net = wavy(10, mask=square_hole(10))
     np.testing.assert_array_equal(net.derivatives(np.ma.array(net.x, mask=~net.mask)), net.derivatives(net.x))
