@@ -1,4 +1,4 @@
-"""The choice of a solver for M + con J, and the two solvers that are steered from Python."""
+"""The choice of a solver for M + con J, and the sparse direct solver."""
 
 from typing import Any
 
@@ -6,16 +6,20 @@ import numpy as np
 
 from . import _checks
 from ._checks import FloatArray
-from ._kernels.hosted_solver import HostedSolver
+from ._errors import InputError
+from ._kernels.delegation import FallbackSolver, HostedSolver
+from ._kernels.multigrid import MAX_FIELDS, MultigridSolver
 from ._kernels.stencil_matrix import StencilMatrix
 from ._kernels.system import LinearSolver
 
 SOLVERS = ("band", "multigrid", "sparse", "auto")
 MAX_THREADS = 256
 
-_OK, _SINGULAR = 0, 2  # as in status.pxd
+_OK, _SINGULAR, _UNCONVERGED = 0, 2, 3  # as in status.pxd
 _PIVOT_THRESHOLD = 0.01  # the diagonal is the pivot unless it is this much smaller than its column
 _FILL_BYTES = 64  # SuperLU's factors take about this many bytes times block^2 points log2(shorter side)
+_MULTIGRID_BYTES = 160  # for each unknown and field
+_SMALL_BAND = 1e5  # multiplications in a band factorisation, up to which it beats the multigrid
 
 
 class SparseSolver(HostedSolver):
@@ -58,12 +62,45 @@ class SparseSolver(HostedSolver):
         return _OK
 
     def apply(self, b: FloatArray, inverse_weights: FloatArray, tolerance: float) -> int:
+        if self._factors is None:
+            return _UNCONVERGED
         with np.errstate(all="ignore"):
             b[:] = self._factors.solve(b * self._row_scale)
         return _OK
 
     def statistics(self) -> dict[str, Any]:
         return {"linear_solver": "sparse"}
+
+
+def _band(matrix: StencilMatrix, mass: FloatArray | None) -> LinearSolver:
+    from ._kernels.band import BandSolver
+
+    return BandSolver(matrix, mass)
+
+
+def _multigrid(matrix: StencilMatrix, mass: FloatArray | None, threads: int) -> LinearSolver:
+    if matrix.block > MAX_FIELDS:
+        raise InputError(
+            f"linear_solver = 'multigrid' takes at most {MAX_FIELDS} fields and there are {matrix.block}; "
+            "use 'auto' or 'sparse'"
+        )
+    _checks.require_memory(
+        f"linear_solver = 'multigrid' on {matrix.nx} x {matrix.ny} points",
+        _MULTIGRID_BYTES * matrix.n * matrix.block,
+        "use a coarser mesh",
+    )
+    return MultigridSolver(matrix, mass, threads)
+
+
+def _direct(matrix: StencilMatrix, mass: FloatArray | None) -> LinearSolver | None:
+    try:
+        return SparseSolver(matrix, mass)
+    except InputError:  # too large: smaller steps are the only way on
+        return None
+
+
+def _band_is_quicker(matrix: StencilMatrix) -> bool:
+    return not matrix.periodic_y and matrix.n * (matrix.nx * matrix.block) ** 2 <= _SMALL_BAND
 
 
 def make_solver(
@@ -74,8 +111,10 @@ def make_solver(
     threads = _checks.integer("threads", threads, least=1, most=MAX_THREADS)
     if mass is not None:
         mass = np.array(_checks.real_array("mass", mass, (matrix.n,)))
-    if name == "band":
-        from ._kernels.band import BandSolver
-
-        return BandSolver(matrix, mass)
-    return SparseSolver(matrix, mass)
+        mass = None if (mass == 1).all() else mass
+    if name == "band" or (name == "auto" and _band_is_quicker(matrix)):
+        return _band(matrix, mass)
+    if name == "sparse" or (name == "auto" and matrix.block > MAX_FIELDS):
+        return SparseSolver(matrix, mass)
+    multigrid = _multigrid(matrix, mass, threads)
+    return multigrid if name == "multigrid" else FallbackSolver(multigrid, lambda: _direct(matrix, mass))

@@ -14,19 +14,12 @@ import numpy as np
 from libc.string cimport memcpy
 
 from pypdetwo._kernels.blocks cimport invert_block, product_entry, row_times
+from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE  # no-cython-lint
 from pypdetwo._kernels.krylov cimport KRYLOV_VECTORS, Iteration, Operator, bicgstab, weighted_rms
 from pypdetwo._kernels.status cimport OK, SINGULAR
 from pypdetwo._kernels.stencil_matrix cimport (
     CENTRE, EAST, NORTH, NORTH_EAST, NORTH_WEST, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST,
 )
-
-
-cdef extern from *:
-    """
-    /* The literal block sizes below pay only if the loops are compiled anew for each. */
-    #undef CYTHON_INLINE
-    #define CYTHON_INLINE inline __attribute__((always_inline))
-    """
 
 
 cdef inline void eliminate(double* row, const double* factors, const Py_ssize_t* near, int lower, int upper,

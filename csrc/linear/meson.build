@@ -1,2 +1,8 @@
-kernels += files('hosted_solver.pyx', 'krylov.pyx', 'lattice_ilu.pyx')
-interfaces += files('blocks.pxd', 'krylov.pxd', 'lattice_ilu.pxd')
+kernels += files(
+  'coarsening.pyx', 'delegation.pyx', 'krylov.pyx', 'lattice_ilu.pyx', 'mesh_level.pyx', 'multigrid.pyx',
+  'relaxation.pyx',
+)
+interfaces += files(
+  'blocks.pxd', 'coarsening.pxd', 'inlining.pxd', 'krylov.pxd', 'lanes.pxd', 'lattice_ilu.pxd', 'level.pxd',
+  'mesh_level.pxd', 'parallel.pxd', 'relaxation.pxd', 'special_rows.pxd',
+)

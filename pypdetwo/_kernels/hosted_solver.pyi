@@ -1,4 +1,0 @@
-from .system import LinearSolver
-
-class HostedSolver(LinearSolver):
-    def __init__(self, n: int) -> None: ...
