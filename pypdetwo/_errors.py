@@ -50,6 +50,30 @@ class SolverWarning(UserWarning):
     __module__ = "pypdetwo"
 
 
+class OwnCode(int):
+    """A legacy code that equals the plain integer, and also tells whose error it is.
+
+    ``on_error="return"`` must not swallow the error of another run that comes through a user's routine.
+    """
+
+    owner: object
+
+    def __new__(cls, value: int, owner: object = None) -> "OwnCode":
+        code = super().__new__(cls, value)
+        code.owner = object() if owner is None else owner
+        return code
+
+    def like(self, value: int) -> "OwnCode":
+        """Another code of the same owner."""
+        return OwnCode(value, self.owner)
+
+    def owns(self, error: InputError | IntegrationError) -> bool:
+        return getattr(error.code, "owner", None) is self.owner
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return int, (int(self),)
+
+
 def check_on_error(on_error: object) -> None:
     """Refuse a misspelt ``on_error``. This always raises, since it cannot be told what else to do."""
     if not isinstance(on_error, str) or on_error not in ("raise", "return"):

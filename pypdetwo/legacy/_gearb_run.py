@@ -90,10 +90,6 @@ class Run:
             return tout
         return self._hand_over(u)
 
-    def owns(self, error: InputError | IntegrationError) -> bool:
-        """Whether `error` is this run's, and not one that came through a user's routine."""
-        return getattr(error.code, "owner", None) is self.equations.code.owner
-
     def _own(self, code: int) -> int:
         return self.equations.code.like(code)
 

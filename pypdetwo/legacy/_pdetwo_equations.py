@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import FloatArray
-from .._errors import InputError, IntegrationError
+from .._errors import InputError, IntegrationError, OwnCode
 from .._kernels.difference_jacobian import DifferenceJacobian
 from .._kernels.stencil_matrix import StencilMatrix
 from .._kernels.sweep import Sweep
@@ -26,23 +26,6 @@ MAX_UNKNOWNS = 2**31 - 1  # N is a Fortran INTEGER
 _VECTORS_IN_A_RUN = 16
 
 
-class OwnCode(int):
-    """A code that equals the plain integer, and also tells whose error it is.
-
-    ``on_error="return"`` must not swallow the error of another run that a user's routine has made.
-    """
-
-    owner: object
-
-    def like(self, value: int) -> "OwnCode":
-        code = OwnCode(value)
-        code.owner = self.owner
-        return code
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return int, (int(self),)
-
-
 class Band(NamedTuple):
     ml: int
     mu: int
@@ -58,7 +41,6 @@ class Equations:
         self.shape = (npde, len(xmesh), len(ymesh))
         self.n = npde * len(xmesh) * len(ymesh)
         self.code = OwnCode(ILLEGAL)
-        self.code.owner = object()
         self._pdb = routines["pdb"]
         what = f"npde = {npde} on a mesh of {len(xmesh)} x {len(ymesh)}"
         if self.n > MAX_UNKNOWNS:

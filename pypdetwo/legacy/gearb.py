@@ -288,7 +288,7 @@ def _drive(
         try:
             common._t = run.call(index, target, method, u)
         except (InputError, IntegrationError) as error:
-            if not run.owns(error):
+            if not run.equations.code.owns(error):
                 raise
             reached = error.t if isinstance(error, IntegrationError) else tout
             return DriveResult(common.hused or h0, reached, report(error, on_error, 4))  # type: ignore[arg-type]
