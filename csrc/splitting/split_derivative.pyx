@@ -14,7 +14,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
 from pypdetwo._kernels.routine cimport Routine
-from pypdetwo._kernels.split_system cimport LineSystem, Panel, Times, scatter
+from pypdetwo._kernels.split_system cimport LineSystem, Panel, Times, Trial, scatter
 from pypdetwo._kernels.status cimport OK
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 
@@ -44,7 +44,7 @@ cdef class DerivativeSystem(LineSystem):
         self.bounds, self.cyclic, self.compiled = bounds, (False, False), routine.compiled
         self.column_begin, self.column_end = bounds[0]
         self.points = np.sum(bounds[0][1] - bounds[0][0])
-        self.batch = routine.batch
+        self.floors, self.batch = np.ones(1), routine.batch
         self.lanes = LANES if self.compiled else min(max(LANES, 4 * self.batch // max(shape)), max(shape))
         self.indices = np.empty((2, self.batch + self.lanes), np.int32)
         self.slots = np.empty(self.batch + self.lanes, np.intp)
@@ -162,7 +162,7 @@ cdef class DerivativeSystem(LineSystem):
             points = max(panel.end[l] - panel.begin[l], 1)
             sizes[l] = self.relative(sizes[l] / points, self.squares[l] / points)
 
-    cdef double bend(self, double q, const double* before, const double* now, const double* new) noexcept nogil:
+    cdef double error(self, const Trial* trial) except -1.0 nogil:
         cdef double bends[PARTS]
         cdef double squares[PARTS]
         cdef Py_ssize_t k, at
@@ -170,12 +170,12 @@ cdef class DerivativeSystem(LineSystem):
             bends[k] = squares[k] = 0.0
         for k in range(self.columns):
             at = k * self.rows + self.column_begin[k]
-            add_bends(self.column_end[k] - self.column_begin[k], q, before + at, now + at, new + at, bends,
-                      squares)
+            add_bends(self.column_end[k] - self.column_begin[k], trial.q, trial.before + at, trial.now + at,
+                      trial.new + at, bends, squares)
         for k in range(1, PARTS):
             bends[0] += bends[k]
             squares[0] += squares[k]
-        return self.relative(bends[0] / self.points, squares[0] / self.points)
+        return trial.q / (1.0 + trial.q) * self.relative(bends[0] / self.points, squares[0] / self.points)
 
     cdef inline double relative(self, double error_square, double value_square) noexcept nogil:
         # The second term is 0, or NaN once the values overflow, when any error would otherwise pass.

@@ -1,4 +1,4 @@
-"""Newton's method line by line: B. P. Sommeijer, report NN 15/77, Mathematical Centre (1977), (3.1) and (3.2).
+"""Newton's method line by line: (3.1) and (3.2) of Sommeijer's report NN 15/77.
 
 The lines of a panel iterate side by side, and each stops when it has converged.
 
@@ -20,7 +20,7 @@ from pypdetwo._kernels.status cimport NONFINITE, OK, SINGULAR, UNCONVERGED
 from pypdetwo._kernels.tridiagonal cimport Bands, factor_lines, solve_lines
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 
-cdef double INCREMENT = 1e-6    # of a forward difference, times 1 + |y|
+cdef double INCREMENT = 1e-6    # of a forward difference, times the system's floor + |y|
 cdef double CONVERGED = 0.1     # the largest last correction, in units of the tolerance
 cdef double SMALL_PIVOT = 1e-8  # beside the absolute sum of its row
 
@@ -99,10 +99,10 @@ cdef class LineNewton:
             return NONFINITE
         for field in range(panel.fields):
             for colour in range(3 + (panel.length % 3 if panel.cyclic else 0)):
-                perturb(panel, field, colour, centre, moved)
+                perturb(panel, field, colour, self.system.floors[field], centre, moved)
                 if self.evaluate(panel, times, state, centre, moved, moved_rate) != OK:
                     return NONFINITE
-                store_columns(block, &self.active[0], field, colour, centre, centre_rate, moved_rate)
+                store_columns(block, &self.active[0], field, colour, centre, moved, centre_rate, moved_rate)
         return OK
 
     cdef int explicit(self, const Panel* panel, const HalfStep* half) except -1 nogil:
@@ -163,8 +163,8 @@ cdef class LineNewton:
         return UNCONVERGED
 
     cdef int renew_and_iterate(self, Block* block, const HalfStep* half) except -1 nogil:
-        """The second try. The paper takes the lines in turn and leaves the step at the first that fails again,
-        so the lines after that one get their old Jacobians back."""
+        """The second try. The paper takes the lines in turn and leaves the step at the first that fails
+        again, so the lines after that one get their old Jacobians back."""
         cdef const Panel* panel = &block.panel
         cdef Py_ssize_t l, row, kept = 0, rows = 3 * panel.fields * panel.fields * panel.length
         cdef double* saved = &self.saved[0]
@@ -196,11 +196,7 @@ cdef inline Py_ssize_t colour_of(const Panel* panel, Py_ssize_t p) noexcept nogi
     return p % 3 + (3 if panel.cyclic and p >= panel.length - panel.length % 3 else 0)
 
 
-cdef inline double increment(double value) noexcept nogil:
-    return INCREMENT * (1.0 + fabs(value))
-
-
-cdef void perturb(const Panel* panel, Py_ssize_t field, Py_ssize_t colour, const double* centre,
+cdef void perturb(const Panel* panel, Py_ssize_t field, Py_ssize_t colour, double floor, const double* centre,
                   double* moved) noexcept nogil:
     cdef Py_ssize_t p, at, first
     memcpy(moved, centre, panel.size * sizeof(double))
@@ -208,21 +204,20 @@ cdef void perturb(const Panel* panel, Py_ssize_t field, Py_ssize_t colour, const
         if colour_of(panel, p) == colour:
             first = (field * panel.length + p) * panel.lanes
             for at in range(first, first + panel.lanes):
-                moved[at] += increment(centre[at])
+                moved[at] += INCREMENT * (floor + fabs(centre[at]))
 
 
 cdef void store_columns(Block* block, const unsigned char* active, Py_ssize_t field, Py_ssize_t colour,
-                        const double* centre, const double* centre_rate,
+                        const double* centre, const double* moved, const double* centre_rate,
                         const double* moved_rate) noexcept nogil:
     """The entries of J that belong to the unknowns which `perturb` moved."""
     cdef const Panel* panel = &block.panel
-    cdef Py_ssize_t p, band, row, equation, l, at, lanes = panel.lanes
-    cdef const double* unknown
+    cdef Py_ssize_t p, band, row, equation, l, at, own, lanes = panel.lanes
     cdef double* target
     for p in range(panel.length):
         if colour_of(panel, p) != colour:
             continue
-        unknown = centre + (field * panel.length + p) * lanes
+        own = (field * panel.length + p) * lanes
         for band in range(3):
             row = p + 1 - band
             if not (panel.cyclic or 0 <= row < panel.length):
@@ -232,7 +227,8 @@ cdef void store_columns(Block* block, const unsigned char* active, Py_ssize_t fi
                 at = (equation * panel.length + (row + panel.length) % panel.length) * lanes
                 for l in range(lanes):
                     if active[l]:
-                        target[at + l] = (moved_rate[at + l] - centre_rate[at + l]) / increment(unknown[l])
+                        target[at + l] = (
+                            (moved_rate[at + l] - centre_rate[at + l]) / (moved[own + l] - centre[own + l]))
 
 
 cdef wide_void residual(Py_ssize_t rows, Py_ssize_t lanes, const_restrict_ptr weights, double h,
@@ -244,7 +240,8 @@ cdef wide_void residual(Py_ssize_t rows, Py_ssize_t lanes, const_restrict_ptr we
             rate[at] = weights[l] * (values[at] - base[at] - h * rate[at])
 
 
-cdef wide_void add_multiple(Py_ssize_t size, double factor, const_restrict_ptr x, restrict_ptr y) noexcept nogil:
+cdef wide_void add_multiple(Py_ssize_t size, double factor, const_restrict_ptr x,
+                            restrict_ptr y) noexcept nogil:
     cdef Py_ssize_t at
     for at in range(size):
         y[at] += factor * x[at]

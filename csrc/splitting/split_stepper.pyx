@@ -23,7 +23,7 @@ from libc.string cimport memcpy
 
 from pypdetwo._kernels.routine cimport poll_signals
 from pypdetwo._kernels.split_newton cimport Block, HalfStep, LineNewton, LineSolver
-from pypdetwo._kernels.split_system cimport LineSystem, Panel, Times
+from pypdetwo._kernels.split_system cimport LineSystem, Panel, Times, Trial
 from pypdetwo._kernels.status cimport NONFINITE, OK, SINGULAR, UNCONVERGED
 
 cdef double KEEP_ABOVE = 0.85, KEEP_BELOW = 1.15  # the step is kept if its factor lies between these
@@ -40,14 +40,14 @@ FAILURES = {
     NONFINITE: "nonfinite", SINGULAR: "singular", UNCONVERGED: "unconverged", INACCURATE: "inaccurate",
     OVERFLOWED: "overflowed", UNDEFINED: "undefined",
 }
-SCALARS = ("t", "t_before", "t_older", "h", "h_before", "steps", "rejected", "restarts", "cuts", "jacobian_age")
+TIMES = ("t", "t_before", "t_older", "h", "h_before")
+COUNTS = ("steps", "rejected", "restarts", "cuts")
 
 
 cdef class SplitStepper:
     """Integrates `system` from the flat state `y` at time `t`, with a first step `h`.
 
-    `axis` is the direction of hopscotch's lines, or None to take axis 1 and axis 0 in turn. Jacobians are
-    formed at the start, and all again every `jacobian_life` steps if that is not 0.
+    `axis` is the direction of hopscotch's lines, or None to take axis 1 and axis 0 in turn.
     """
 
     cdef readonly LineNewton newton
@@ -56,29 +56,28 @@ cdef class SplitStepper:
     cdef public double hmin, hmax
     cdef public Py_ssize_t steps, rejected  # since the last restart; `steps` includes the rejected ones
     cdef public Py_ssize_t restarts, cuts
-    cdef public Py_ssize_t jacobian_age     # in steps; -1 before the first
-    cdef Py_ssize_t jacobian_life, size
-    cdef bint alternating, compiled
+    cdef Py_ssize_t size
+    cdef bint alternating, compiled, keeps_half, differentiated
     cdef int axis
     cdef int reason            # why the step was last shortened
 
     cdef object states         # four: older, before and now are accepted; the fourth takes the next step
     cdef double* ring[4]
-    cdef double* half          # y* of ADI
-    cdef object jacobians, kept
+    cdef double* half          # y*, if it is kept
+    cdef list kept             # the arrays that the blocks point into
     cdef Block* blocks
     cdef Py_ssize_t groups[5]  # the blocks of lines along axis a with parity b start at groups[2 a + b]
 
     def __init__(self, LineSystem system, LineSolver solver, y, double t, double h, double hmin,
-                 double hmax=INFINITY, axis=None, Py_ssize_t jacobian_life=0):
+                 double hmax=INFINITY, axis=None):
         cdef double[:, ::1] states
         cdef int k
         self.alternating, self.compiled, self.size = system.alternating, system.compiled, system.size
         self.t = self.t_before = self.t_older = t
         self.h = self.h_before = h
         self.hmin, self.hmax, self.axis = hmin, hmax, -1 if axis is None else axis
-        self.jacobian_age, self.jacobian_life, self.reason = -1, jacobian_life, INACCURATE
-        states = self.states = np.empty((4 + self.alternating, self.size))
+        self.keeps_half, self.reason = system.alternating or system.reads_half, INACCURATE
+        states = self.states = np.empty((4 + self.keeps_half, self.size))
         self.states[:] = y
         system.lend(self.states)
         for k in range(4):
@@ -109,9 +108,8 @@ cdef class SplitStepper:
             largest = max(largest, self.blocks[k].panel.size)
             entries += 3 * system.fields * self.blocks[k].panel.size
             room += solver.room(&self.blocks[k].panel)
-        jacobians = self.jacobians = np.zeros(entries)
-        factors = np.empty(room)
-        self.kept.append(factors)
+        jacobians, factors = np.zeros(entries), np.empty(room)
+        self.kept += [jacobians, factors]
         entries = room = 0
         for k in range(self.groups[4]):
             self.blocks[k].jacobian, self.blocks[k].factors = &jacobians[entries], &factors[room]
@@ -137,6 +135,11 @@ cdef class SplitStepper:
                 self.go_back()
         return FAILURES.get(status)
 
+    def refresh(self, double t, y):
+        """Form all Jacobians anew, at this time and state. Gives None, or a word from FAILURES."""
+        self.state(3)[:] = y
+        return None if self.differentiate(t, self.ring[3]) == OK else FAILURES[UNDEFINED]
+
     cdef int run(self, double until, double limit, Py_ssize_t most) except -1 nogil:
         cdef int status
         cdef double h
@@ -144,9 +147,8 @@ cdef class SplitStepper:
             poll_signals()
             if self.h < self.floor():
                 return self.reason
-            if self.jacobian_age < 0 or 0 < self.jacobian_life <= self.jacobian_age:
-                if self.differentiate() != OK:
-                    return UNDEFINED
+            if not self.differentiated and self.differentiate(self.t, self.ring[2]) != OK:
+                return UNDEFINED
             h = self.fitted(limit)
             status = self.attempt(h)
             if status == OK:
@@ -177,22 +179,24 @@ cdef class SplitStepper:
             return left
         return min(h, 0.5 * left)
 
-    cdef int differentiate(self) except -1 nogil:
+    cdef int differentiate(self, double t, double* state) except -1 nogil:
         cdef Py_ssize_t k
-        self.jacobian_age = -1
+        self.differentiated = False
         for k in range(self.groups[4]):
-            if self.newton.differentiate(&self.blocks[k], self.t, self.ring[2]) != OK:
+            if self.newton.differentiate(&self.blocks[k], t, state) != OK:
                 return NONFINITE
-        self.jacobian_age = 0
+        self.differentiated = True
         return OK
 
     cdef int attempt(self, double h) except -1 nogil:
         """Both stages, into the free state."""
-        cdef double middle = self.t + 0.5 * h, end = self.t + h, q = h / self.h_before if self.steps else 0.0
+        cdef double middle = self.t + 0.5 * h, end = self.t + h
+        cdef double q = h / self.h_before if self.steps else 0.0
         cdef double* new = self.ring[3]
         cdef HalfStep half
         cdef int status, even
-        half.h, half.t, half.now, half.before = 0.5 * h, self.t, self.ring[2], self.ring[1 if self.steps else 2]
+        half.h, half.t = 0.5 * h, self.t
+        half.now, half.before = self.ring[2], self.ring[1 if self.steps else 2]
         if self.alternating:
             half.background, half.result = half.now, self.half
             status = self.implicit(2, &half, 0.5 * q, Times(middle, middle, self.t))
@@ -201,9 +205,14 @@ cdef class SplitStepper:
         memcpy(new, half.now, self.size * sizeof(double))
         half.background = half.result = new
         even = 2 * (self.axis if self.axis >= 0 else 1 - self.steps % 2)
-        return (
+        status = (
             self.explicit(even, &half, Times(middle, self.t, self.t))
             or self.implicit(even + 1, &half, 0.5 * q, Times(middle, middle, middle))
+        )
+        if self.keeps_half:
+            memcpy(self.half, new, self.size * sizeof(double))
+        return (
+            status
             or self.explicit(even + 1, &half, Times(middle, middle, middle))
             or self.implicit(even, &half, q, Times(middle, end, end))
         )
@@ -226,11 +235,13 @@ cdef class SplitStepper:
                 return status
         return OK
 
-    cdef int judge(self, double h, double limit) noexcept nogil:
+    cdef int judge(self, double h, double limit) except -1 nogil:
         """Count the step that was just made, accept it or not, and choose the next."""
-        cdef double q = h / self.h_before, error = 0.0, factor = 1.0
+        cdef Trial trial = Trial(self.t, h, h / self.h_before, self.ring[1], self.ring[2], self.half,
+                                 self.ring[3])
+        cdef double error = 0.0, factor = 1.0
         if self.steps > 0:
-            error = q / (1.0 + q) * self.newton.system.bend(q, self.ring[1], self.ring[2], self.ring[3])
+            error = self.newton.system.error(&trial)
             if not isfinite(error):
                 return OVERFLOWED
             factor = min(max(sqrt(0.5 / error), LEAST_FACTOR), MOST_FACTOR) if error > 0.0 else MOST_FACTOR
@@ -238,8 +249,7 @@ cdef class SplitStepper:
                 factor = 1.0
             self.reason = INACCURATE
         self.steps += 1
-        self.jacobian_age += 1
-        self.h = factor * h
+        self.h = factor * h if factor < 1.0 else max(factor * h, self.h)  # h may have been fitted
         if error > 1.0:
             self.rejected += 1
             return INACCURATE
@@ -280,24 +290,26 @@ cdef class SplitStepper:
         return now + ((t - self.t + curved) / h) * (now - before) - (curved / g) * (before - older)
 
     def export(self):
-        """All that `restore` needs to go on with the same bits, as arrays."""
-        state = {name: np.array(getattr(self, name)) for name in SCALARS}
-        state["states"] = np.array([self.state(0), self.state(1), self.state(2)])
-        state["jacobians"] = self.jacobians.copy()
-        state["work"] = np.array([self.newton.evaluations, self.newton.renewals])
-        return state
+        """The history, without the Jacobians. "states" are the last three, oldest first."""
+        states = np.array([self.state(0), self.state(1), self.state(2)])
+        return {"states": states, **{name: getattr(self, name) for name in TIMES + COUNTS}}
 
-    def restore(self, state):
-        """Take up what `export` gave for the same system and axis."""
-        cdef Py_ssize_t k
-        for name in SCALARS:
-            setattr(self, name, state[name].item())
+    def restore(self, history):
+        """Take up what `export` gave. Raises ValueError if it cannot be that."""
+        states = np.asarray(history["states"], np.float64)
+        t, t_before, t_older, h, h_before = times = [float(history[name]) for name in TIMES]
+        counts = [int(history[name]) for name in COUNTS]
+        if states.shape != (3, self.size) or not np.isfinite(np.append(states, times)).all():
+            raise ValueError(f"the history must hold three finite states of {self.size} entries")
+        if min(counts) < 0 or counts[0] == 1 or min(h, h_before) <= 0 or (
+            counts[0] and not t_older < t_before < t
+        ):
+            raise ValueError("the steps of the history do not agree")
+        for name, value in zip(TIMES + COUNTS, times + counts):
+            setattr(self, name, value)
         for k in range(3):
-            self.state(k)[:] = state["states"][k]
-        self.jacobians[:] = state["jacobians"]
-        self.newton.evaluations, self.newton.renewals = state["work"].tolist()
-        for k in range(self.groups[4]):
-            self.blocks[k].factored = 0.0
+            self.state(k)[:] = states[k]
+        self.differentiated = False
 
 
 cdef object describe(Panel* panel, LineSystem system, int axis, lines, Py_ssize_t step):

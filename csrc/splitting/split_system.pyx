@@ -18,8 +18,9 @@ cdef class LineSystem:
                          double* sizes) noexcept nogil:
         pass
 
-    cdef double bend(self, double q, const double* before, const double* now, const double* new) noexcept nogil:
-        return 0.0
+    cdef double error(self, const Trial* trial) except -1.0 nogil:
+        with gil:
+            raise NotImplementedError
 
 
 cdef inline Py_ssize_t row_origin(const Panel* panel, Py_ssize_t field, Py_ssize_t p) noexcept nogil:

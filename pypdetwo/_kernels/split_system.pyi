@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 class LineSystem:
     alternating: bool
     compiled: bool
+    reads_half: bool
     size: int
     fields: int
     lanes: int
