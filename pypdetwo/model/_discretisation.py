@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from .._checks import FloatArray
-from .._errors import InputError
+from .._errors import InputError, IntegrationError
 from .._kernels.finite_volumes import Layout, Stencil
 from .._kernels.stencil_matrix import StencilMatrix
 from .._kernels.system import System
@@ -85,7 +85,11 @@ class Discretisation(System):
     def settle(self, t: float, state: FloatArray) -> None:
         """Write into a state the values that Dirichlet conditions fix at `t`."""
         field, node = np.divmod(self.boundary.fixed, self.nodes.count)
-        state[field, self.nodes.index[0, node], self.nodes.index[1, node]] = self.boundary.fixed_values(t)
+        values = self.boundary.fixed_values(t)
+        if not np.isfinite(values).all():
+            m = int(np.argmin(np.isfinite(values)))
+            raise IntegrationError(f"the Dirichlet value of {self.locate(self.fixed[m])} is {values[m]} at t = {t:g}", t=t)
+        state[field, self.nodes.index[0, node], self.nodes.index[1, node]] = values
         if self.nodes.region.periodic[0]:
             state[:, -1] = state[:, 0]
         if self.nodes.region.periodic[1]:

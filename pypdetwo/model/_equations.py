@@ -137,8 +137,8 @@ class Equations:
     source_reads, flux_reads : set of (field, derivative)
     conditions : list of dict
         ``conditions[field][side]`` is a `SideCondition`.
-    common : Common or None
-        From `Problem.from_common`; then there are no terms, and the conditions mean nothing.
+    common : callable or None
+        From `Problem.from_common`: it binds the PDETWO routines. Then the terms and conditions mean nothing.
     window : (float, float)
         The times that functions are shown. `solve` keeps it just short of the `t_stops` on either hand, so it
         does not matter to which side of a jump a function gives the instant itself.
@@ -164,8 +164,8 @@ class Equations:
         self.source_fields: set[int] = set()
         self.flux_reads: Reads = set()
         self.source_reads: Reads = set()
-        self._try_terms(self._shown(t), start)
-        self._try_conditions(self._shown(t), start)
+        self._try_terms(self.shown_time(t), start)
+        self._try_conditions(self.shown_time(t), start)
 
     def points(
         self,
@@ -177,9 +177,10 @@ class Equations:
         normal: Any = None,
     ) -> Points:
         """A batch for the terms and conditions; see `Points`."""
-        return Points(self.names, self._shown(t), x, y, values, derivative, normal, self.log)
+        return Points(self.names, self.shown_time(t), x, y, values, derivative, normal, self.log)
 
-    def _shown(self, t: float) -> float:
+    def shown_time(self, t: float) -> float:
+        """`t`, kept within `window`."""
         return min(max(t, self.window[0]), self.window[1])
 
     def flux(self, points: Points) -> dict[int, tuple[Values, Values]]:

@@ -17,9 +17,10 @@ VERSION = 1
 
 
 def checkpoint(stepper: Stepper, t: float, state: FloatArray) -> dict[str, Any]:
-    """For a run that stopped at `t`. After a terminal event the stepper is beyond it, so its history is no use."""
+    """For a run that stopped at `t`. After a terminal event the stepper is beyond it."""
     saved = {"version": VERSION, "t": t, "state": np.nan_to_num(state), "direction": stepper.run.direction}
-    return {**saved, "history": stepper.checkpoint()} if t == stepper.t else saved
+    history = stepper.checkpoint() if t == stepper.t else stepper.checkpoint_within(t)
+    return saved if history is None else {**saved, "history": history}
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import keyword
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,20 +115,27 @@ class Problem:
         Parameters
         ----------
         common : Common
-            With its mesh. A run that it holds is neither used nor disturbed.
+            With its mesh. A run that it holds is neither continued nor disturbed. Its `pdb`, `linear_solver` and
+            `threads` are not used: the last two are options of `solve`.
         u0 : array_like, shape (npde, nx, ny)
             The initial values. The fields are named ``u1``, ``u2`` and so on, as in the Fortran.
+
+        Examples
+        --------
+        >>> import pypdetwo as p2
+        >>> from pypdetwo.examples import melgaard
+        >>> common, u0 = melgaard.example3()
+        >>> p2.solve(p2.Problem.from_common(common, u0), (0, 0.1))["u2"].shape
+        (2, 5, 5)
         """
-        from ..legacy.pdetwo import Common
+        from ..legacy._common import Common
 
         if not isinstance(common, Common):
             raise InputError(f"common = {shown(common)}; it must be a Common")
-        if common.xmesh is None or common.ymesh is None:
-            raise InputError("common has no mesh; give xmesh and ymesh to Common")
-        grid = Grid(common.xmesh, common.ymesh)
-        values = real_array("u0", u0, (common.npde, *grid.shape))
+        legacy = common._equations()
+        grid, values = Grid(legacy.xmesh, legacy.ymesh), legacy.shaped("u0", real_array("u0", u0))
         problem = cls(grid, {f"u{k + 1}": field for k, field in enumerate(values)}, boundary=Outflow())
-        problem._common = common
+        problem._common = partial(type(legacy), len(values), grid.x, grid.y, dict(common._settings), legacy.edition)
         return problem
 
     @property

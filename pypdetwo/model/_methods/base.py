@@ -131,6 +131,10 @@ class Stepper(ABC):
     def checkpoint(self) -> dict[str, Any]:
         """All that is needed to go on from `t`: copies of arrays, numbers, strings, and dicts and lists of them."""
 
+    def checkpoint_within(self, t: float) -> dict[str, Any] | None:
+        """A checkpoint for a time inside the last step, or None if the state there is all that can be kept."""
+        return None
+
     @abstractmethod
     def restore(self, checkpoint: Mapping[str, Any]) -> None:
         """Take back a `checkpoint`, just after being made with `run.t` and `run.start` as they were then.

@@ -14,6 +14,7 @@ from ..._kernels.difference_jacobian import DifferenceJacobian
 from ..._kernels.nordsieck import Nordsieck
 from ..._linear import MAX_THREADS, SOLVERS, make_solver
 from .._arguments import rounding
+from .._common_system import CommonSystem
 from .._consistent import Inconsistent, consistent
 from .._dense import Piece
 from .base import Run, Stepper
@@ -39,7 +40,7 @@ class _Gear(Stepper):
             choice("linear_solver", linear_solver, SOLVERS),
             integer("threads", threads, least=1, most=MAX_THREADS),
         )
-        self._system: Any = run.discretisation
+        self._system: Any = run.discretisation or self._from_common()
         self._miter, self._chord = miter, self._newton_parts() if miter == _CHORD else {}
         self._earlier = dict.fromkeys(_COUNTS, 0)  # the work before the last restart
         self._set_tolerances()
@@ -57,6 +58,14 @@ class _Gear(Stepper):
             )
         self._moved = self._norm((y - given) / weights) > 1
         self._gear = self._start(run.t, y)
+
+    def _from_common(self) -> CommonSystem:
+        run, system = self.run, CommonSystem(self.run.equations)
+        y = system.pack(run.start)
+        if system(run.t, y, np.empty_like(y)) != _OK:
+            raise InputError(f"{system.failure()}; every routine must give finite values at the start")
+        run.start[...] = system.unpack(y)
+        return system
 
     def _newton_parts(self) -> dict[str, Any]:
         matrix = self._system.matrix()
