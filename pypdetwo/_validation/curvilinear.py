@@ -10,12 +10,16 @@ import numpy as np
 from .._reference import load
 from ..examples import curvilinear as nets
 from ..model.net import Net
+from ..model.solve import solve
 from .check import Check
 
 _DERIVATIVES = ("u_x", "u_y", "u_xx", "u_xy", "u_yy")
 _RELATIVE_TOLERANCE = 0.02
 _ORDER_TOLERANCE = 0.15
 _ROUNDING = 1e-9
+_TRIAL_SIZES = (10, 20, 40, 80)
+_TRIAL_TOLERANCE = 0.5  # relative; the reference used another integrator
+_TRIAL_ORDER_TOLERANCE = 0.2
 
 
 def _errors(net: str, metric: str, outer: bool, n: int) -> dict[str, Any]:
@@ -57,6 +61,22 @@ def _identities() -> Iterator[Check]:
         )
 
 
+def _trial_error(n: int, metric: str, robin: float) -> float:
+    solution = solve(nets.holed_problem(n, metric, robin), (0, 1), rtol=1e-8, atol=1e-8, progress=False)
+    return float(np.nanmax(np.abs(solution["u"][-1] - nets.exact(*solution.grid.nodes, 1)[0])))
+
+
+def _trial() -> Iterator[Check]:
+    table = "problem (1.1) around a hole: largest error at t = 1, beside that of an independent implementation"
+    for row in load("curvilinear/errors.json")["robin"]:
+        errors = [_trial_error(n, row["metric"], row["robin"]) for n in _TRIAL_SIZES]
+        for n, reference, error in zip(_TRIAL_SIZES, row["errors"], errors, strict=True):
+            yield Check(table, f"{row['name']}: n = {n}", reference, error, _TRIAL_TOLERANCE * reference)
+        order = math.log2(errors[-2] / errors[-1])
+        yield Check(table, f"{row['name']}: last order", 2, order, _TRIAL_ORDER_TOLERANCE)
+
+
 def checks() -> Iterator[Check]:
     yield from _operators()
     yield from _identities()
+    yield from _trial()

@@ -28,7 +28,7 @@ def channel(n, metric, across=False):
 
 def test_validation_passes():
     checks = list(_validation.run("curvilinear"))
-    assert len(checks) == 76
+    assert len(checks) == 96
     assert [check for check in checks if not check.passed] == []
 
 
@@ -64,9 +64,7 @@ def test_the_inverse_metric_takes_a_wide_sector_in_either_orientation():
         u = exact(*net.nodes)[0]
         turned = p2.Net(net.x[::-1], net.y[::-1], metric=metric)
         np.testing.assert_allclose(turned.normals[:, ::-1], net.normals, atol=asymmetry)
-        np.testing.assert_allclose(
-            np.flip(turned.derivatives(u[::-1]), 1), net.derivatives(u), atol=asymmetry
-        )
+        np.testing.assert_allclose(np.flip(turned.derivatives(u[::-1]), 1), net.derivatives(u), atol=asymmetry)
 
 
 @pytest.mark.parametrize("net", [wavy(10, "lines", mask=square_hole(10)), annulus(5), channel(8, "inverse")])
@@ -100,6 +98,18 @@ def test_normals():
         (6, 5): -right,
     }.items():
         np.testing.assert_allclose(sheared.normals[:, *node], normal, atol=1e-14)
+
+
+@pytest.mark.parametrize("metric", ["inverse", "points"])
+def test_neumann_condition_at_reentrant_corners_has_no_growing_mode(metric):
+    net = wavy(20, metric, mask=square_hole(20))
+    dx, dy, dxx, _, dyy = (matrix.toarray() for matrix in net.matrices())
+    nx, ny = net.normals.reshape(2, -1, 1)
+    edge = np.hypot(nx, ny)[:, 0] > 0
+    inner = net.mask.ravel() & ~edge
+    flux, laplacian = (nx * dx + ny * dy)[edge], (dxx + dyy)[inner]
+    reduced = laplacian[:, inner] - laplacian[:, edge] @ np.linalg.solve(flux[:, edge], flux[:, inner])
+    assert np.linalg.eigvals(reduced).real.max() < 1e-8
 
 
 def test_coefficients_of_polar_coordinates():
@@ -153,9 +163,7 @@ def test_units_do_not_matter(metric, scale):
     net, (a, b) = wavy(10, metric), scale
     u = exact(*net.nodes)[0]
     found = np.array(p2.Net(a * net.x, b * net.y, metric=metric).derivatives(u))
-    np.testing.assert_allclose(
-        found.T * [a, b, a * a, a * b, b * b], np.transpose(net.derivatives(u)), atol=1e-9
-    )
+    np.testing.assert_allclose(found.T * [a, b, a * a, a * b, b * b], np.transpose(net.derivatives(u)), atol=1e-9)
 
 
 def test_a_net_from_lines_survives_pickling():
