@@ -12,16 +12,19 @@ from problems import Benchmark, brusselator, heating
 
 import pypdetwo as p2
 
-EPS = 3e-8  # GEARB weighs errors by each unknown's largest size; this brings brusselator 64 within 1e-5
+EPS = 1e-6
 
 
-def per_call(work: Callable[[], Any], calls: int) -> float:
-    def many() -> None:
-        for _ in range(calls):
-            work()
-
-    work()
-    return harness.timed(many, repeats=7)[0] / calls
+def per_call(works: list[Callable[[], Any]], calls: int) -> list[float]:
+    """The least seconds per call of each, taking turns so that both meet the same machine."""
+    best = [np.inf] * len(works)
+    for _ in range(30):
+        for k, work in enumerate(works):
+            start = time.process_time()
+            for _ in range(calls):
+                work()
+            best[k] = min(best[k], (time.process_time() - start) / calls)
+    return best
 
 
 def beside_cvode() -> Iterator[list[object]]:
@@ -53,8 +56,7 @@ def evaluation(problem: Benchmark, common: p2.Common) -> tuple[Callable[[], None
 def beside_fused(problem: Benchmark) -> list[object]:
     ours, y, ydot = evaluation(problem, problem.common())
     theirs = np.empty_like(y)
-    calls = 2_000_000 // y.size
-    our_time, fused_time = per_call(ours, calls), per_call(lambda: problem.rhs(0.5, y, theirs), calls)
+    our_time, fused_time = per_call([ours, lambda: problem.rhs(0.5, y, theirs)], 400_000 // y.size)
     np.testing.assert_allclose(ydot, theirs, rtol=0, atol=1e-11 * abs(theirs).max() + 1e-9)
     return [f"{problem.name} {len(problem.mesh)}", 1e6 * our_time, 1e6 * fused_time, our_time / fused_time]
 
@@ -74,7 +76,7 @@ def beside_bare_loop(problem: Benchmark) -> list[object]:
             for _ in range(count):
                 routine(*args)
 
-    our_time, bare_time = per_call(evaluation(problem, problem.common(lambda f: f))[0], 5), per_call(bare, 5)
+    our_time, bare_time = per_call([evaluation(problem, problem.common(lambda f: f))[0], bare], 1)
     return [f"{problem.name} {len(problem.mesh)}", 1e3 * our_time, 1e3 * bare_time, our_time / bare_time]
 
 

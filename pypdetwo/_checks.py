@@ -36,7 +36,7 @@ def real(
     name: str, value: Any, *, above: float | None = None, least: float | None = None, code: int | None = None
 ) -> float:
     """A finite real number, greater than `above` and at least `least`."""
-    plain = _scalar(value)
+    plain = value if type(value) is float else _scalar(value)
     try:
         number = math.nan if isinstance(plain, str | bytes | bool | np.ndarray) else float(plain)
     except (TypeError, ValueError, OverflowError):
@@ -135,6 +135,10 @@ def output_array(
     code: int | None = None,
 ) -> NDArray[Any]:
     """An array that can be written in place, of any memory order. It is never copied."""
+    if type(value) is np.ndarray and dtype is np.float64 and shape is None and value.dtype == np.float64:
+        flags = value.flags  # the usual case, quickly
+        if flags.forc and flags.writeable:
+            return value
     dtypes = [np.dtype(one) for one in (dtype if isinstance(dtype, tuple) else (dtype,))]
     wanted = f"it is written in place, so it must be a writable NumPy array of {' or '.join(map(str, dtypes))}"
     if not isinstance(value, np.ndarray) or isinstance(value, np.ma.MaskedArray):

@@ -13,6 +13,7 @@ from scipy.linalg.cython_lapack cimport dgbtrf
 from pypdetwo._checks import require_memory
 from pypdetwo._errors import InputError
 
+from pypdetwo._kernels.lanes cimport flush_subnormals, restore_subnormals
 from pypdetwo._kernels.status cimport OK, SINGULAR
 from pypdetwo._kernels.stencil_matrix cimport StencilMatrix, shifted, slot_di, slot_dj
 from pypdetwo._kernels.system cimport LinearSolver
@@ -166,14 +167,20 @@ cdef class DirectSolver(LinearSolver):
 
     cdef int factor(self, double con) except -1 nogil:
         cdef Py_ssize_t i
+        cdef unsigned mode
         self.load(con)
         for i in range(self.n):
             self.lu.entry(i, i)[0] += self.mass[i]
+        # With a short step the fill dies away to subnormal numbers, on which some processors are very slow.
+        mode = flush_subnormals()
         self.zero_pivot = self.lu.decompose()
+        restore_subnormals(mode)
         return SINGULAR if self.zero_pivot else OK
 
     cdef int solve(self, double* b, const double* inverse_weights, double tolerance) except -1 nogil:
+        cdef unsigned mode = flush_subnormals()
         self.lu.substitute(b)
+        restore_subnormals(mode)
         return OK
 
     def statistics(self):

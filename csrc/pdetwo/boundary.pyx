@@ -19,6 +19,15 @@ from pypdetwo._errors import InputError
 from pypdetwo._kernels.status cimport NONFINITE, OK
 
 
+cdef extern from *:
+    """
+    /* Loops here run over the few components of one point: vector code and memcpy cost more than they save. */
+    #if defined(__GNUC__) && !defined(__clang__)
+    #pragma GCC optimize("no-tree-vectorize", "no-tree-loop-distribute-patterns", "fp-contract=off")
+    #endif
+    """
+
+
 cdef inline bint is_corner(const Side* side, Py_ssize_t m) noexcept nogil:
     return m == 0 or m == side.length - 1
 
@@ -211,29 +220,31 @@ cdef class Boundary:
         """The slope across a side and the diffusion terms, at a point whose values are u: (3.3b) to (3.3e)."""
         cdef Py_ssize_t k, l, npde = self.npde, step = side.inward * npde
         cdef const double* d_here = side.d_here + m * npde * npde
-        cdef double inner
+        cdef double inner, outer, inverse_gap = side.inverse_gap
         for l in range(npde):
-            inner = (u[step + l] - u[l]) * side.inverse_gap
+            inner = (u[step + l] - u[l]) * inverse_gap
             if side.b[m * npde + l] != 0.0:
-                slope[l] = (side.c[m * npde + l] - side.a[m * npde + l] * u[l]) / side.b[m * npde + l]
+                outer = (side.c[m * npde + l] - side.a[m * npde + l] * u[l]) / side.b[m * npde + l]
             else:
-                slope[l] = side.one_sided[1] * (u[step + l] - u[l]) + side.one_sided[2] * (u[2 * step + l] - u[l])
+                outer = side.one_sided[1] * (u[step + l] - u[l]) + side.one_sided[2] * (u[2 * step + l] - u[l])
+            slope[l] = outer
             for k in range(l * npde, (l + 1) * npde):
-                second[k] = 2.0 * side.inverse_gap * (d_inside[k] * inner - d_here[k] * slope[l])
+                second[k] = 2.0 * inverse_gap * (d_inside[k] * inner - d_here[k] * outer)
 
     cdef inline void along(self, const Side* side, Py_ssize_t m, const double* u, double* slope,
                            double* second) noexcept nogil:
         """The same along a side, where the differences are those of the interior."""
         cdef Py_ssize_t k, l, npde = self.npde, step = side.along * npde, area = npde * npde
         cdef const double* d = side.d_onward + m * area
+        cdef double before, after
         cdef double ahead = 1.0 / (side.points[m + 1] - side.points[m])
         cdef double behind = 1.0 / (side.points[m] - side.points[m - 1])
         cdef double both = 1.0 / (side.points[m + 1] - side.points[m - 1])
         for l in range(npde):
             slope[l] = (u[step + l] - u[l - step]) * both
+            before, after = (u[l] - u[l - step]) * behind, (u[step + l] - u[l]) * ahead
             for k in range(l * npde, (l + 1) * npde):
-                second[k] = 2.0 * both * (
-                    d[k] * ((u[step + l] - u[l]) * ahead) - d[k - area] * ((u[l] - u[l - step]) * behind))
+                second[k] = 2.0 * both * (d[k] * after - d[k - area] * before)
 
     cdef int differentiate(self, double t, const double* u, double* udot) except -1 nogil:
         """udot at every boundary point. `impose` has run, and the sweep has filled `d_inside`."""

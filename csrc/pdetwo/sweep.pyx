@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
 from pypdetwo._kernels.boundary cimport BOTTOM, LEFT, RIGHT, TOP, Boundary
-from pypdetwo._kernels.routine cimport Routine
+from pypdetwo._kernels.routine cimport Routine, all_finite
 from pypdetwo._kernels.status cimport NONFINITE, OK
 from pypdetwo._kernels.system cimport System
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
@@ -60,6 +60,11 @@ cdef wide_void row_differences(Py_ssize_t size, Py_ssize_t npde, const double* u
         differences(size, 2, u, step, d_behind, d_ahead, behind, ahead, both, 0, slope, second)
     else:
         differences(size, npde, u, step, d_behind, d_ahead, behind, ahead, both, varies, slope, second)
+
+
+def is_finite(const double[::1] u not None):
+    """Several times as fast as NumPy's test, which would show beside one evaluation."""
+    return u.shape[0] == 0 or all_finite(&u[0], u.shape[0])
 
 
 cdef class Sweep(System):

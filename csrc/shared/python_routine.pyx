@@ -6,10 +6,11 @@ call unless the routine has kept a reference to one, so whatever it keeps stays 
 
 import numpy as np
 
+cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from pypdetwo._checks import shown
 from pypdetwo._errors import InputError
@@ -42,13 +43,16 @@ cdef inline object boxed(const Slot* slot, const char* value):
     return (<int32_t*> value)[0]
 
 
+@cython.final
 cdef class Argument:
     """One argument as the routine sees it."""
 
     cdef int index
     cdef Slot* slot
     cdef bint each_point  # it changes from one call of the function to the next within a batch
-    cdef object value     # what is passed
+    cdef object value     # what is passed, and where the call looks for it
+    cdef PyObject** place
+    cdef char* start      # of the batch
     cdef object owner     # the array that holds a copy, and where its entries start
     cdef char* data
     cdef tuple shape
@@ -70,7 +74,7 @@ cdef class Argument:
             self.extents[axis] = extent(self.slot, axis, args)
         if changed:
             self.shape = tuple([self.extents[axis] for axis in range(self.slot.ndim)])
-            self.owner, self.viewed = None, NULL
+            self.owner, self.value, self.viewed = None, False, NULL
         return 0
 
     cdef bint borrow(self, char* source) except -1:
@@ -88,6 +92,28 @@ cdef class Argument:
                 return True
         return False
 
+    cdef inline int load_point(self, Py_ssize_t p) except -1:
+        cdef Py_ssize_t e
+        cdef double* source = <double*> (self.start + p * self.slot.stride)
+        if self.slot.kind != REAL:
+            return self.load(<char*> source)
+        if self.slot.ndim == 0:
+            if p == 0 or memcmp(source, source - 1, sizeof(double)):
+                self.value = source[0]
+                self.place[0] = <PyObject*> self.value
+        elif self.value is self.owner and Py_REFCNT(<PyObject*> self.owner) == 2:  # nobody kept the last copy
+            for e in range(self.slot.size):
+                (<double*> self.data)[e] = source[e]
+        else:
+            return self.load(<char*> source)
+        return 0
+
+    cdef inline void store_point(self, Py_ssize_t p) noexcept:
+        if self.slot.size == 1 and self.slot.kind == REAL:
+            (<double*> self.start)[p] = (<double*> self.data)[0]
+        else:
+            self.store(self.start + p * self.slot.stride)
+
     cdef int load(self, char* source) except -1:
         """Make `value` from the entries of one point."""
         if self.slot.ndim == 0:
@@ -98,6 +124,7 @@ cdef class Argument:
                 self.allocate(self.shape, np.float64 if self.slot.kind == REAL else np.int32)
             memcpy(self.data, source, self.slot.size * (8 if self.slot.kind == REAL else 4))
             self.value = self.owner
+        self.place[0] = <PyObject*> self.value
         return 0
 
     cdef inline void store(self, char* target) noexcept:
@@ -122,6 +149,7 @@ cdef class Argument:
             strides.append(step)
             step *= length
         self.value = np.ndarray((*self.shape, count), dtype, self.owner, 0, (*strides, 8))
+        self.place[0] = <PyObject*> self.value
         return 0
 
     cdef void store_batch(self, char* target, Py_ssize_t count) noexcept:
@@ -151,6 +179,7 @@ cdef class PlainRoutine(Routine):
 
     cdef object function
     cdef list arguments
+    cdef PyObject* stack[MAX_ARGS]  # the values of the arguments, which own them
     cdef list results  # the indices of the arguments that are returned
 
     def __init__(self, name, signature, sizes, code, function):
@@ -166,6 +195,7 @@ cdef class PlainRoutine(Routine):
                 argument = Argument()
                 argument.index, argument.slot, argument.lenders = k, &self.slots[k], ()
                 argument.each_point = not self.slots[k].shared
+                argument.place = &self.stack[len(self.arguments)]
                 self.arguments.append(argument)
 
     def lend(self, name, *arrays):
@@ -186,17 +216,25 @@ cdef class PlainRoutine(Routine):
         return 0
 
     cdef int run(self, Py_ssize_t count, void** args) except -1:
+        # Borrowed references in C arrays: counting them would cost a tenth of a short routine's time.
+        cdef PyObject* changing[MAX_ARGS]
+        cdef PyObject* outputs[MAX_ARGS]
         cdef Argument argument
         cdef Py_ssize_t p
+        cdef int k, changes = 0, writes = 0
         self.load_shared(args)
+        for argument in self.arguments:
+            if argument.each_point:
+                argument.start = <char*> args[argument.index]
+                changing[changes], changes = <PyObject*> argument, changes + 1
+                if argument.slot.intent != IN:
+                    outputs[writes], writes = <PyObject*> argument, writes + 1
         for p in range(count):
-            for argument in self.arguments:
-                if argument.each_point:
-                    argument.load(<char*> args[argument.index] + p * argument.slot.stride)
+            for k in range(changes):
+                (<Argument> changing[k]).load_point(p)
             returned = self.apply()
-            for argument in self.arguments:
-                if argument.each_point:
-                    argument.store(<char*> args[argument.index] + p * argument.slot.stride)
+            for k in range(writes):
+                (<Argument> outputs[k]).store_point(p)
             if self.results:
                 self.store_results(returned, p, 0, args)
         return self.store_shared(args)
@@ -217,14 +255,8 @@ cdef class PlainRoutine(Routine):
                 argument.store(<char*> args[argument.index])
         return 0
 
-    cdef object apply(self):
-        cdef PyObject* stack[MAX_ARGS]
-        cdef Argument argument
-        cdef size_t n = 0
-        for argument in self.arguments:
-            stack[n] = <PyObject*> argument.value
-            n += 1
-        returned = PyObject_Vectorcall(self.function, stack, n, NULL)
+    cdef inline object apply(self):
+        returned = PyObject_Vectorcall(self.function, self.stack, len(self.arguments), NULL)
         if returned is not None and not self.results:
             self.check_returned(returned)
         return returned

@@ -14,6 +14,7 @@ from pypdetwo._kernels.wide cimport wide_int, wide_void
 
 # Outputs are filled with this quiet NaN, which no arithmetic makes, so that one left unset is seen.
 cdef uint64_t UNSET = 0x7FF8DEAD0BADF00D
+UNSET_BITS = UNSET
 
 cdef enum:
     COMPILED_BATCH = 256  # points whose arguments stay in the first-level cache

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from .._routines.signature import Signature
 
+UNSET_BITS: int
+
 class Routine:
     name: str
     signature: Signature

@@ -2,6 +2,8 @@ from .._checks import FloatArray
 from .routine import Routine
 from .system import System
 
+def is_finite(u: FloatArray) -> bool: ...
+
 class Sweep(System):
     def __init__(
         self,

@@ -36,6 +36,10 @@ def _is_users(module_name: str | None) -> bool:
     return (module_name or "").partition(".")[0] not in _LIBRARIES
 
 
+def _is_library(value: Any) -> bool:
+    return isinstance(value, ModuleType) and not _is_users(value.__name__)
+
+
 def _same(old: Any, new: Any) -> bool:
     return old is new or (type(old) is type(new) and isinstance(old, int | float) and repr(old) == repr(new))
 
@@ -50,6 +54,10 @@ class Captured:
         self._arrays: list[tuple[np.ndarray, bytes]] = []
         self._done: dict[Any, Any] = {}
         self.compiled = self._function(function)
+
+    @property
+    def can_change(self) -> bool:
+        return bool(self._entries or self._cells or self._arrays)
 
     def changed(self) -> bool:
         """Whether any value differs from the one that was compiled in."""
@@ -82,7 +90,7 @@ class Captured:
 
     def _read(self, namespace: dict[str, Any], names: set[str]) -> dict[str, Any]:
         present = {name: namespace[name] for name in names if name in namespace}
-        self._entries += [(namespace, name, value) for name, value in present.items()]
+        self._entries += [(namespace, name, value) for name, value in present.items() if not _is_library(value)]
         return {name: self._value(value, names) for name, value in present.items()}
 
     def _value(self, value: Any, names: set[str]) -> Any:

@@ -5,15 +5,18 @@ and the routine is inlined, so index checks on small arrays fold away and the lo
 """
 
 import inspect
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
 from .._errors import InputError
+from .._kernels.routine import UNSET_BITS
 from .captured import Captured
 from .forms import Jit
 from .signature import Arg, Signature
@@ -21,6 +24,9 @@ from .signature import Arg, Signature
 _STORED = {"real": types.float64, "int": types.int32, "logical": types.int32}
 _PASSED = {"real": types.float64, "int": types.int64, "logical": types.boolean}
 _LOOP = types.intp(types.intp, types.CPointer(types.voidptr))
+_SMALL = 64  # entries of an output that can live in registers
+_FINE, _SUSPECT = -1, -2  # what the loop returns, if not the point at which the routine raised
+_EXPONENT, _EXPONENT_ONE = 0x7FF << 52, 1 << 52
 _OPTIONS = {
     "boundscheck": True,
     "error_model": "numpy",  # division by zero gives infinity, as in Fortran, and is then reported by place
@@ -52,6 +58,8 @@ class Loop:
         routine = self.captured.compiled.overloads[passed]
         if not _return_fits(routine.signature.return_type, signature):
             raise InputError(signature.wrong_return(name, f"a {routine.signature.return_type}"), code)
+
+        self.checks_outputs = bool(_local_outputs(signature, sizes))
 
         @intrinsic
         def sweep(typing_context: Any, count: Any, args: Any) -> Any:
@@ -103,6 +111,21 @@ def _return_fits(returned: Any, signature: Signature) -> bool:
     )
 
 
+def _fixed_size(arg: Arg, sizes: Mapping[str, int]) -> float:
+    return math.prod(math.inf if isinstance(dim, str) else dim for dim in arg.dims(sizes))
+
+
+def _local_outputs(signature: Signature, sizes: Mapping[str, int]) -> list[Arg]:
+    """The outputs, if the loop can mark and check them all itself, which for constants costs nothing."""
+    outputs = [arg for arg in signature.args if arg.intent not in ("in", "hidden")]
+    simple = all(
+        arg.kind == "real" and arg.intent != "inout" and not (arg.shared or arg.optional)
+        and _fixed_size(arg, sizes) <= _SMALL
+        for arg in outputs
+    )  # fmt: skip
+    return outputs if simple else []
+
+
 class _Emitter:
     """Writes the loop. Its layout of arguments is that of ``Routine.call``."""
 
@@ -123,6 +146,10 @@ class _Emitter:
             for arg in signature.args
             if arg.shared and not arg.shape and arg.intent != "result"
         }
+        self.locals = {
+            arg: cgutils.alloca_once(builder, ir.DoubleType(), size=int(_fixed_size(arg, sizes)))
+            for arg in _local_outputs(signature, sizes)
+        }
 
     def constant(self, value: int) -> Any:
         return self.context.get_constant(types.int64, value)
@@ -131,6 +158,9 @@ class _Emitter:
         return [self.scalars[dim] if isinstance(dim, str) else self.constant(dim) for dim in arg.dims(self.sizes)]
 
     def pointer(self, arg: Arg, point: Any) -> Any:
+        return self.locals[arg] if arg in self.locals else self.in_batch(arg, point)
+
+    def in_batch(self, arg: Arg, point: Any) -> Any:
         if arg.shared:
             return self.bases[arg.name]
         for length in self.shape(arg):
@@ -138,7 +168,7 @@ class _Emitter:
         return self.builder.gep(self.bases[arg.name], [point], inbounds=True)
 
     def scalar(self, arg: Arg, point: Any) -> Any:
-        stored = self.builder.load(self.pointer(arg, point))
+        stored = self.builder.load(self.in_batch(arg, point))
         return self.context.cast(self.builder, stored, _STORED[arg.kind], _PASSED[arg.kind])
 
     def argument(self, arg: Arg, point: Any) -> Any:
@@ -166,12 +196,38 @@ class _Emitter:
             for arg, value, part in zip(results, values, kind if many else [kind], strict=True):
                 builder.store(context.cast(builder, value, part, _STORED[arg.kind]), self.pointer(arg, point))
 
+    def local_entries(self) -> Iterator[tuple[Arg, Any, Any]]:
+        for arg, local in self.locals.items():
+            for entry in range(int(_fixed_size(arg, self.sizes))):
+                yield arg, self.constant(entry), self.builder.gep(local, [self.constant(entry)])
+
+    def hand_over(self, point: Any, seen: Any) -> None:
+        """Copy the local outputs to the batch. The sign bit of `seen` is set if their sum is not finite."""
+        builder, total = self.builder, ir.Constant(ir.DoubleType(), -0.0)
+        for arg, entry, local in self.local_entries():
+            value = builder.load(local)
+            builder.store(value, builder.gep(self.in_batch(arg, point), [entry], inbounds=True))
+            total = builder.fadd(total, value)
+        exponent = builder.and_(builder.bitcast(total, ir.IntType(64)), self.constant(_EXPONENT))
+        builder.store(builder.or_(builder.load(seen), builder.add(exponent, self.constant(_EXPONENT_ONE))), seen)
+
+    def keep_scalar(self, latch: Any) -> None:
+        """Forbid vectorising the loop, where LLVM would use gather instructions, which are slower."""
+        module = self.builder.module
+        option = module.add_metadata(["llvm.loop.vectorize.enable", ir.Constant(ir.IntType(1), 0)])
+        identity = ir.MDValue(module, [], name=str(len(module.metadata)))
+        identity.operands = (identity, option)
+        latch.terminator.set_metadata("llvm.loop", identity)
+
     def loop(self, routine: Any, count: Any) -> Any:
-        """Call `routine` at each point; give -1, or the point at which it raised."""
+        """Call `routine` at each point."""
         context, builder = self.context, self.builder
         context.add_linking_libs([routine.library])
-        failed = cgutils.alloca_once_value(builder, self.constant(-1))
+        failed = cgutils.alloca_once_value(builder, self.constant(_FINE))
+        seen = cgutils.alloca_once_value(builder, self.constant(0))
         with cgutils.for_range(builder, count) as loop:
+            for _, _, local in self.local_entries():
+                builder.store(builder.bitcast(self.constant(UNSET_BITS), ir.DoubleType()), local)
             values = [self.argument(arg, loop.index) for arg in self.signature.python_args]
             values += [None] * (len(routine.signature.args) - len(values))
             status, returned = context.call_internal_no_propagate(
@@ -182,4 +238,12 @@ class _Emitter:
                 loop.do_break()
             with builder.if_then(builder.not_(status.is_none)):
                 self.store_results(returned, routine.signature.return_type, loop.index)
-        return builder.load(failed)
+            self.hand_over(loop.index, seen)
+            latch = builder.block
+        if any(arg.intent == "in" and not arg.shared and _fixed_size(arg, self.sizes) > 2 for arg in self.signature.args):
+            self.keep_scalar(latch)
+        suspect = builder.and_(
+            builder.icmp_signed("<", builder.load(seen), self.constant(0)),
+            builder.icmp_signed("==", builder.load(failed), self.constant(_FINE)),
+        )
+        return builder.select(suspect, self.constant(_SUSPECT), builder.load(failed))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import FloatArray
 from .._errors import InputError, OnError, check_on_error, report
+from .._kernels.sweep import is_finite
 from ._common import Common, checked
 from ._pdetwo_equations import DIFFERENCES, ILLEGAL, USER_JACOBIAN, Equations
 
@@ -23,6 +24,8 @@ def _borrow(common: Common) -> Equations:
     try:
         equations = common._idle.pop()
     except IndexError:
+        equations = None
+    if equations is None:
         return common._equations()
     equations.refresh()
     return equations
@@ -65,8 +68,9 @@ def pdetwo(n: int, t: float, u: FloatArray, udot: FloatArray, *, common: Common)
         values, rates = equations.output("u", u), equations.output("udot", udot)
         if np.may_share_memory(values, rates) and np.shares_memory(values, rates):
             raise InputError("udot shares memory with u; they must be separate arrays", ILLEGAL)
-        _checks.finite("u", u, code=ILLEGAL)
         flat = values.ravel("F")
+        if not is_finite(flat):
+            _checks.finite("u", u, code=ILLEGAL)
         result = rates.ravel("F") if rates.flags.f_contiguous else np.empty(equations.n)
         if equations.system(t, flat, result):
             raise equations.not_finite(t)
