@@ -28,6 +28,7 @@ cdef enum:
     PADDING = 4096       # least bytes after each argument of the first point
     PADDING_FACTOR = 2   # an output also gets this many times its own size
     PADDING_BYTE = 0xFF  # a real made of these is a NaN
+    LARGEST_TRIAL = 1 << 26  # bytes; a first point that needs more, such as a whole band matrix, is not padded
 
 
 cdef class Gate:
@@ -110,6 +111,9 @@ cdef class PointerRoutine(Routine):
                 n += 1
         self.loop.nargs = n
 
+    def starting(self):
+        """Called before the first point is evaluated. A subclass may object here."""
+
     cdef bint is_field(self, int k) noexcept nogil:
         """Whether argument k is an array that all points read, and so too large to copy for each."""
         return self.per_point and self.slots[k].shared and self.slots[k].ndim > 0
@@ -119,9 +123,10 @@ cdef class PointerRoutine(Routine):
         if not self.per_point:
             count = 1
         if not self.tried:
-            self.try_first_point(args)
+            with gil:
+                self.starting()
+            done = self.try_first_point(args)
             self.tried = True
-            done = 1
         while done < count:
             size = min(count - done, self.batch)
             self.lay_out(done, size, args)
@@ -159,10 +164,13 @@ cdef class PointerRoutine(Routine):
         return OK
 
     cdef int try_first_point(self, void** args) except -1 nogil:
+        """Returns the number of points done."""
         cdef int n, k
         cdef Py_ssize_t nbytes, needed = 0
         for n in range(self.loop.nargs):
             needed += padded_bytes(&self.slots[self.source[n]])
+        if needed > LARGEST_TRIAL:
+            return 0
         cdef char* free = self.reserve(needed)
         memset(free, PADDING_BYTE, needed)
         for n in range(self.loop.nargs):
@@ -186,7 +194,7 @@ cdef class PointerRoutine(Routine):
                     raise InputError(
                         f"{self.name} changed its input {self.signature.args[k].name}, "
                         "which other points read too; it must only read it", self.code)
-        return OK
+        return 1
 
     cdef int run(self, Py_ssize_t start, Py_ssize_t count, void** args) except -1 nogil:
         cdef char message[MESSAGE_SIZE]

@@ -1,0 +1,97 @@
+"""Where each COMMON variable lies, and whether promoting REAL has moved storage that the program shares."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from .columns import BLANK_COMMON
+from .errors import FortranError
+from .program import Program
+from .survey import Scope, Symbol
+
+_INTRINSIC_TYPES = ("REAL", "INTEGER", "LOGICAL", "COMPLEX", "CHARACTER")
+
+
+class Member(NamedTuple):
+    """One variable in one unit's declaration of a block."""
+
+    block: str
+    scope: Scope
+    symbol: Symbol
+    start: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.symbol.nbytes
+
+    def overlaps(self, other: "Member") -> bool:
+        return self.block == other.block and self.start < other.end and other.start < self.end
+
+    @property
+    def title(self) -> str:
+        return f"{self.symbol.name.upper()} of {self.scope.title}"
+
+
+def block_title(block: str) -> str:
+    return "blank COMMON" if block == BLANK_COMMON else f"COMMON /{block.upper()}/"
+
+
+def members(scopes: Iterable[Scope], *, aligned: bool = True) -> Iterator[Member]:
+    """Every declared member. gfortran aligns each to its type; the standard puts them end to end."""
+    for scope in scopes:
+        for block, names in scope.commons.items():
+            start = 0
+            for symbol in map(scope.find, names):
+                if symbol is None or symbol.type not in _INTRINSIC_TYPES or "POINTER" in symbol.attributes:
+                    break  # its size is not known, nor therefore the place of the rest
+                if aligned and symbol.type != "CHARACTER":
+                    start += -start % symbol.kind
+                yield Member(block, scope, symbol, start)
+                start += symbol.nbytes
+
+
+def check_promotion(program: Program, as_written: Iterable[Scope]) -> None:
+    """Refuse storage that routines share across types in a way that depends on REAL having four bytes."""
+    former_scopes = {scope.name: scope for scope in as_written}
+    former = {
+        (member.scope.name, member.symbol.name): member
+        for member in members(former_scopes.values(), aligned=False)
+    }
+    used: dict[str, list[tuple[Member, Member]]] = {}
+    for member in members(program.scopes):
+        was = former.get((member.scope.name, member.symbol.name))
+        runs = member.scope in program.routines and member.symbol.used
+        if was and (runs or "DATA" in member.symbol.attributes):
+            used.setdefault(member.block, []).append((member, was))
+    for block, pairs in used.items():
+        for (a, a_was), (b, b_was) in combinations(pairs, 2):
+            if a.scope is not b.scope and _moved(a, b, a_was, b_was):
+                raise FortranError(
+                    f"{block_title(block)} is declared with different types in {a.scope.title} and "
+                    f"{b.scope.title}. With REAL promoted to 8 bytes, {a.title} and {b.title} do not lie together "
+                    "as they did. Give the block the same list of types in both"
+                )
+    for scope in program.routines:
+        if scope.name in former_scopes:
+            _check_equivalences(scope, former_scopes[scope.name])
+
+
+def _moved(a: Member, b: Member, a_was: Member, b_was: Member) -> bool:
+    alike = a.symbol.declared == b.symbol.declared
+    if not a_was.overlaps(b_was):
+        # Two units that differ only in REAL against DOUBLE PRECISION now agree, which is what was meant.
+        return a.overlaps(b) and not (alike and a.start == b.start and a.symbol.name == b.symbol.name)
+    if a_was.symbol.declared != b_was.symbol.declared:
+        return False  # no value could pass between them: it is scratch space
+    return (a.start - b.start) * a_was.symbol.kind != (a_was.start - b_was.start) * a.symbol.kind
+
+
+def _check_equivalences(scope: Scope, former: Scope) -> None:
+    for names in scope.equivalences:
+        known = [name for name in names if name in scope.symbols and name in former.symbols]
+        grew = {scope.symbols[name].kind != former.symbols[name].kind for name in known}
+        if len(grew) > 1 and any(scope.symbols[name].used for name in known):
+            raise FortranError(
+                f"EQUIVALENCE ({', '.join(names).upper()}) in {scope.title} lays REAL over another type. REAL is "
+                "promoted to 8 bytes, so they no longer line up; give each its own storage"
+            )

@@ -1,0 +1,193 @@
+"""What a file declares and does, read from gfortran's own parse tree (-fdump-fortran-original).
+
+Asking the compiler, not the text, settles implicit typing, PARAMETERs, INCLUDE and kinds as it does.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+_MENTION = re.compile(r"(?<![\w.$])([\w.$]+):([\w$]+)")
+_CALL = re.compile(r"(?:\bCALL |(?<![\w.$])(?=[\w$]+\[\[))([A-Za-z][\w$]*)")  # intrinsics begin with _
+_SYMBOL = re.compile(r"symtree: '(.+?)'\s*(?:\|\| )?.*?symbol: '(.+?)'(?:.*binding_label: '(.+?)')?")
+_STRING = re.compile(r"'(?:[^']|'')*'")
+_ONLY_READING = ("ASSIGN", "IF", "ELSE", "DO", "SELECT", "value:", "Array")
+
+
+@dataclass(eq=False)
+class Symbol:
+    """A variable or a procedure, in one scope. `bounds` holds (lower, upper) as gfortran prints them."""
+
+    name: str
+    label: str | None = None  # from BIND(C)
+    type: str = "UNKNOWN"
+    kind: int = 0  # bytes; of one part of a COMPLEX, and of the whole of a CHARACTER
+    attributes: frozenset[str] = frozenset()
+    array: str = ""
+    bounds: tuple[tuple[str, str], ...] = ()
+    formals: tuple[str, ...] = ()
+    used: bool = False
+    changed: bool = False  # assigned, or passed to something that could assign to it
+
+    @property
+    def extents(self) -> tuple[int | None, ...]:
+        """The length of each axis, where it is a constant."""
+        numbers = [[re.fullmatch(r"(-?\d+)(_\d)?", end) for end in pair] for pair in self.bounds]
+        return tuple(max(0, int(high[1]) - int(low[1]) + 1) if low and high else None for low, high in numbers)
+
+    @property
+    def item_bytes(self) -> int:
+        return self.kind * (2 if self.type == "COMPLEX" else 1)
+
+    @property
+    def nbytes(self) -> int:
+        return self.item_bytes * math.prod(extent or 0 for extent in self.extents)
+
+    @property
+    def declared(self) -> str:
+        """Its type, as a message shows it."""
+        return self.type if self.type == "DERIVED" else f"{self.type}*{self.item_bytes}"
+
+
+@dataclass(eq=False)
+class Scope:
+    """A program unit, or a procedure within one."""
+
+    name: str = "BLOCK DATA"
+    parent: "Scope | None" = None
+    symbols: dict[str, Symbol] = field(default_factory=dict)
+    commons: dict[str, list[str]] = field(default_factory=dict)
+    equivalences: list[list[str]] = field(default_factory=list)
+    statements: list[str] = field(default_factory=list)
+    touched: set[Symbol] = field(default_factory=set)  # its own or its host's
+    changes: set[Symbol] = field(default_factory=set)
+    calls: dict[str, str] = field(default_factory=dict)  # name -> what the linker calls it, if external
+
+    def find(self, name: str) -> Symbol | None:
+        return self.symbols.get(name) or (self.parent.find(name) if self.parent else None)
+
+    def has(self, attribute: str) -> bool:
+        """Whether the unit's own symbol has an attribute, such as MODULE or IS-MAIN-PROGRAM."""
+        own = self.find(self.name)
+        return own is not None and attribute in own.attributes
+
+    @property
+    def entries(self) -> list[Symbol]:
+        """The procedures by which it is entered: itself, or each ENTRY."""
+        if self.has("ENTRY-MASTER"):
+            return [symbol for symbol in self.symbols.values() if "ENTRY" in symbol.attributes]
+        own = self.find(self.name)
+        return [own] if own and "PROCEDURE" in own.attributes else []
+
+    @property
+    def title(self) -> str:
+        """Its name in a message."""
+        return "the main program" if self.has("PROGRAM") else self.name.rpartition(".")[2].upper()
+
+    def linker_name(self, entry: Symbol) -> str | None:
+        """The symbol of an entry; None if it cannot be called from outside."""
+        if self.parent is None or entry.label:
+            return entry.label or f"{entry.name}_"
+        public = self.parent.has("MODULE") and "PRIVATE" not in entry.attributes
+        return f"__{self.parent.name}_MOD_{entry.name}" if public else None
+
+    @property
+    def needs_automatic_locals(self) -> bool:
+        """Whether making every local static would break it: Fortran 90 renews these at each call."""
+        return not self.has("MODULE") and any(
+            "VARIABLE" in symbol.attributes
+            and ("ALLOCATABLE" in symbol.attributes or symbol.type in ("DERIVED", "CLASS"))
+            and not re.search("DUMMY|SAVE|USE-ASSOC|IN-COMMON", " ".join(symbol.attributes))
+            for symbol in self.symbols.values()
+        )
+
+
+def read_dump(dump: str) -> list[Scope]:
+    """The scopes of one file, hosts before what they contain."""
+    scopes: list[Scope] = []
+    hosts: list[tuple[int, Scope]] = []
+    symbol = Symbol("")
+    for raw in dump.split("\n"):
+        line = raw.strip()
+        if line.startswith("Namespace:"):
+            indent = len(raw) - len(raw.lstrip())
+            hosts = [host for host in hosts if host[0] < indent]
+            scopes.append(Scope(parent=hosts[-1][1] if hosts else None))
+            hosts.append((indent, scopes[-1]))
+        elif scopes and (match := _SYMBOL.match(line)):
+            symbol = Symbol(match[2], match[3])
+            if "from namespace" not in line:
+                # A name that USE has changed is printed in statements as it was declared.
+                for name in match.group(1, 2):
+                    scopes[-1].symbols.setdefault(name, symbol)
+        elif scopes and line:
+            _read_line(line, scopes[-1], symbol)
+    for scope in scopes:
+        _trace(scope)
+    return scopes
+
+
+def _read_line(line: str, scope: Scope, symbol: Symbol) -> None:
+    if match := re.match(r"procedure name = (\S+)", line):
+        scope.name = match[1]
+    elif match := re.match(r"common: /(?:_\d+_)?(.*?)/ (.*)", line):
+        scope.commons[match[1]] = match[2].split(", ")
+    elif match := re.match(r"type spec ?: \((\w+) ?(\d*)", line):
+        symbol.type, symbol.kind = match[1], int(match[2] or 0)
+    elif line.startswith("attributes:"):
+        symbol.attributes = frozenset(re.findall(r"[A-Z][A-Z-]+", line))
+    elif line.startswith("Formal arglist:"):
+        symbol.formals = tuple(line.partition(":")[2].replace("[Alt Return]", "*").split())
+    elif line.startswith("Equivalence:"):
+        scope.equivalences.append([name for _, name in _MENTION.findall(line)])
+    else:
+        if match := re.match(r"Array spec:\(\d+ \[\d+\] AS_(\w+) (.*)\)", line):
+            ends = list(_expressions(match[2]))
+            symbol.array, symbol.bounds = match[1], tuple(zip(ends[::2], ends[1::2], strict=False))
+        scope.statements.append(_STRING.sub("''", line).lstrip("0123456789 "))
+
+
+def _expressions(text: str) -> Iterator[str]:
+    """Split at the blanks that are outside all brackets."""
+    depth, start = 0, 0
+    for position, character in enumerate(text + " "):
+        depth += (character in "([") - (character in ")]")
+        if character == " " and depth == 0:
+            if position > start:
+                yield text[start:position]
+            start = position + 1
+
+
+def _trace(scope: Scope) -> None:
+    """Mark what the statements use, change and call. What is not known to be only read counts as changed."""
+    writing = False
+    for statement in scope.statements:
+        word = statement.partition(" ")[0]
+        writing = word == "WRITE" or (writing and word != "DT_END")
+        called = _CALL.findall(statement)
+        reads = not called and (word in _ONLY_READING or (word == "TRANSFER" and writing))
+        assigns = word in ("ASSIGN", "DO") and not statement.startswith("DO WHILE")
+        for position, (_, name) in enumerate(_MENTION.findall(statement)):
+            if (symbol := scope.find(name)) is None:
+                continue
+            if "PROCEDURE" in symbol.attributes:
+                called.append(name)
+            scope.touched.add(symbol)
+            if not reads or (assigns and position == 0):
+                scope.changes.add(symbol)
+        for name in called:
+            symbol = scope.find(name) or Symbol(name)
+            if not symbol.attributes & {"DUMMY", "STATEMENT-PROC", "INTRINSIC", "INTRINSIC-PROC"}:
+                scope.calls[name] = symbol.label or f"{name}_"
+    scope.changes |= {symbol for symbol in scope.symbols.values() if "IN-NAMELIST" in symbol.attributes}
+    scope.touched |= scope.changes
+    for names in scope.equivalences:
+        group = {scope.symbols[name] for name in names if name in scope.symbols}
+        for marked in (scope.touched, scope.changes):
+            if group & marked:
+                marked |= group
+    for symbol in scope.touched:
+        symbol.used = True
+    for symbol in scope.changes:
+        symbol.changed = True
