@@ -5,10 +5,15 @@ the other, so the sum over the region changes only at the boundary. Grids, nets,
 the lists of faces and their coefficients. Every index and length is checked before a loop sees it.
 """
 
-from libc.math cimport fabs
-from libc.float cimport DBL_MAX
-
 import numpy as np
+
+from libc.string cimport memmove, memset
+
+from pypdetwo._kernels.routine cimport all_finite
+from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
+
+cdef enum:
+    STRETCH = 256  # faces at a time
 
 
 cdef object _indices(values, Py_ssize_t limit):
@@ -24,70 +29,95 @@ cdef int _require(bint fits) except -1:
     return 0
 
 
+cdef object _run_starts(indices):
+    """Where the runs begin in which every row of `indices` rises by one, and last the number of columns."""
+    breaks = np.flatnonzero((np.diff(indices) != 1).any(axis=0)) + 1
+    return np.concatenate([[0], breaks, [indices.shape[1]]]).astype(np.intp)
+
+
 cdef class Layout:
     """Moves values between arrays of shape (fields, nodes) and the integrator's vector.
 
     Field k of node m is entry ``k + fields * points[m]`` of a vector of ``fields * size``.
     """
 
-    cdef const Py_ssize_t[::1] points
+    cdef const Py_ssize_t[::1] points, runs
     cdef Py_ssize_t fields, nodes, size
 
     def __init__(self, points, Py_ssize_t fields, Py_ssize_t size):
         self.points = _indices(points, size)
         self.fields, self.nodes, self.size = fields, self.points.shape[0], size
+        _require(self.nodes > 0 and fields > 0)
+        self.runs = _run_starts(np.array([self.points]))
 
     def gather(self, const double[::1] vector not None, double[:, ::1] values not None):
-        cdef Py_ssize_t k, m, fields = self.fields
-        cdef const Py_ssize_t* point = &self.points[0]
-        cdef double* row
-        _require(vector.shape[0] == fields * self.size)
-        _require(values.shape[0] == fields and values.shape[1] == self.nodes)
+        cdef Py_ssize_t k, run, first
+        self.check(vector.shape[0], values.shape[0], values.shape[1])
         with nogil:
-            for k in range(fields):
-                row = &values[k, 0]
-                for m in range(self.nodes):
-                    row[m] = vector[k + fields * point[m]]
+            for run in range(self.runs.shape[0] - 1):
+                first = self.runs[run]
+                for k in range(self.fields):
+                    copy(self.runs[run + 1] - first, &vector[k + self.fields * self.points[first]], self.fields,
+                         &values[k, first], 1)
 
     def scatter(self, const double[:, ::1] values not None, double[::1] vector not None):
         """Entries in holes become 0. Returns whether all the values are finite."""
-        cdef Py_ssize_t k, m, fields = self.fields
-        cdef const Py_ssize_t* point = &self.points[0]
-        cdef const double* row
-        cdef bint finite = True
-        _require(vector.shape[0] == fields * self.size)
-        _require(values.shape[0] == fields and values.shape[1] == self.nodes)
+        cdef Py_ssize_t k, run, first
+        self.check(vector.shape[0], values.shape[0], values.shape[1])
         with nogil:
             if self.nodes < self.size:
-                for m in range(fields * self.size):
-                    vector[m] = 0.0
-            for k in range(fields):
-                row = &values[k, 0]
-                for m in range(self.nodes):
-                    vector[k + fields * point[m]] = row[m]
-                    finite &= fabs(row[m]) <= DBL_MAX
-        return finite
+                memset(&vector[0], 0, vector.shape[0] * sizeof(double))
+            for run in range(self.runs.shape[0] - 1):
+                first = self.runs[run]
+                for k in range(self.fields):
+                    copy(self.runs[run + 1] - first, &values[k, first], 1,
+                         &vector[k + self.fields * self.points[first]], self.fields)
+        return all_finite(&values[0, 0], self.fields * self.nodes)
+
+    cdef int check(self, Py_ssize_t entries, Py_ssize_t fields, Py_ssize_t nodes) except -1:
+        return _require(entries == self.fields * self.size and fields == self.fields and nodes == self.nodes)
+
+
+cdef inline void copy(Py_ssize_t count, const double* source, Py_ssize_t source_step, double* target,
+                      Py_ssize_t target_step) noexcept nogil:
+    cdef Py_ssize_t m
+    if source_step == target_step == 1:
+        memmove(target, source, count * sizeof(double))
+    else:
+        for m in range(count):
+            target[m * target_step] = source[m * source_step]
 
 
 cdef class Faces:
-    """The faces across one direction: face f lies between the nodes `lower[f]` and `upper[f]`."""
+    """The faces across one direction: face f lies between the nodes `lower[f]` and `upper[f]`.
+
+    They are taken in stretches along which both nodes rise by one, so that the loops are plain vector ones.
+    """
 
     cdef const Py_ssize_t[::1] lower, upper
+    cdef const Py_ssize_t[::1] run_end  # for each face, the first face of the next run
     cdef Py_ssize_t count, nodes
 
     def __init__(self, lower, upper, Py_ssize_t nodes):
-        self.lower, self.upper = _indices(lower, nodes), _indices(upper, nodes)
-        self.count, self.nodes = self.lower.shape[0], nodes
-        _require(self.upper.shape[0] == self.count)
+        both = _indices([lower, upper], nodes)
+        self.lower, self.upper = both
+        self.count, self.nodes = both.shape[1], nodes
+        starts = _run_starts(both)
+        self.run_end = np.repeat(starts[1:], np.diff(starts))
+
+    cdef inline Py_ssize_t stretch(self, Py_ssize_t f, Py_ssize_t stop) noexcept nogil:
+        return min(self.run_end[f], stop, f + STRETCH) - f
 
     def means(self, const double[::1] u not None, Py_ssize_t start, Py_ssize_t stop):
         """The mean of u on the two sides of the faces from `start` to `stop`."""
-        cdef Py_ssize_t f
+        cdef Py_ssize_t n, f = start
         _require(u.shape[0] == self.nodes and 0 <= start <= stop <= self.count)
         result = np.empty(stop - start)
-        cdef double[::1] mean = result
-        for f in range(start, stop):
-            mean[f - start] = 0.5 * (u[self.lower[f]] + u[self.upper[f]])
+        cdef double[::1] out = result
+        while f < stop:
+            n = self.stretch(f, stop)
+            average(n, &u[self.lower[f]], &u[self.upper[f]], &out[f - start])
+            f += n
         return result
 
     def diffuse(self, double[::1] balance not None, const double[::1] u not None, Py_ssize_t start,
@@ -98,45 +128,77 @@ cdef class Faces:
         The flow into the lower node is `coefficient` (a number, or an array over these faces) times the sum of
         ``along * (u[upper] - u[lower])`` and, on skew faces, ``across * mean(tangent)``.
         """
-        cdef Py_ssize_t f, low, high, stride = 0
-        cdef double flow, number = 0.0
-        cdef const double[::1] array
-        cdef const double* d = &number
-        cdef const Py_ssize_t* lower = &self.lower[0]
-        cdef const Py_ssize_t* upper = &self.upper[0]
-        cdef bint skew = across is not None
-        _require(balance.shape[0] == u.shape[0] == self.nodes and 0 <= start < stop <= self.count)
+        cdef Py_ssize_t m, n, low, high, f = start
+        cdef double uniform[STRETCH]
+        cdef double flow[STRETCH]
+        cdef const double[::1] varying = None
+        cdef const double* d = uniform
+        cdef bint skew = across is not None, varies = not isinstance(coefficient, float)
+        _require(balance.shape[0] == u.shape[0] == self.nodes and 0 <= start <= stop <= self.count)
         _require(along.shape[0] == self.count)
         if skew:
             _require(across.shape[0] == self.count and tangent is not None and tangent.shape[0] == self.nodes)
-        if isinstance(coefficient, float):
-            number = coefficient
+        if varies:
+            varying = coefficient
+            _require(varying is not None and varying.shape[0] == stop - start)
         else:
-            array = coefficient
-            _require(array is not None and array.shape[0] == stop - start)
-            d, stride = &array[0], 1
+            uniform[0] = coefficient
+            for m in range(1, STRETCH):
+                uniform[m] = uniform[0]
         with nogil:
-            for f in range(start, stop):
-                low, high = lower[f], upper[f]
-                flow = along[f] * (u[high] - u[low])
+            while f < stop:
+                n, low, high = self.stretch(f, stop), self.lower[f], self.upper[f]
+                if varies:
+                    d = &varying[f - start]
+                conduct(n, d, &along[f], &u[low], &u[high], flow)
                 if skew:
-                    flow += across[f] * 0.5 * (tangent[low] + tangent[high])
-                flow *= d[(f - start) * stride]
-                balance[low] += flow
-                balance[high] -= flow
+                    add_skew(n, d, &across[f], &tangent[low], &tangent[high], flow)
+                exchange(n, flow, &balance[low], &balance[high])
+                f += n
 
     def convect(self, double[::1] balance not None, const double[::1] flux not None,
                 const double[::1] area not None):
         """Add the flow ``area * mean(flux)`` from the lower node to the upper one."""
-        cdef Py_ssize_t f, low, high
-        cdef double flow
+        cdef Py_ssize_t m, n, f = 0
+        cdef double flow[STRETCH]
         _require(balance.shape[0] == flux.shape[0] == self.nodes and area.shape[0] == self.count)
         with nogil:
-            for f in range(self.count):
-                low, high = self.lower[f], self.upper[f]
-                flow = area[f] * 0.5 * (flux[low] + flux[high])
-                balance[low] -= flow
-                balance[high] += flow
+            while f < self.count:
+                n = self.stretch(f, self.count)
+                average(n, &flux[self.lower[f]], &flux[self.upper[f]], flow)
+                for m in range(n):
+                    flow[m] *= area[f + m]
+                exchange(n, flow, &balance[self.upper[f]], &balance[self.lower[f]])
+                f += n
+
+
+cdef wide_void average(Py_ssize_t n, const double* low, const double* high, restrict_ptr mean) noexcept nogil:
+    cdef Py_ssize_t m
+    for m in range(n):
+        mean[m] = 0.5 * (low[m] + high[m])
+
+
+cdef wide_void conduct(Py_ssize_t n, const double* d, const double* along, const double* low, const double* high,
+                       restrict_ptr flow) noexcept nogil:
+    cdef Py_ssize_t m
+    for m in range(n):
+        flow[m] = d[m] * along[m] * (high[m] - low[m])
+
+
+cdef wide_void add_skew(Py_ssize_t n, const double* d, const double* across, const double* low, const double* high,
+                        restrict_ptr flow) noexcept nogil:
+    cdef Py_ssize_t m
+    for m in range(n):
+        flow[m] += d[m] * across[m] * 0.5 * (low[m] + high[m])
+
+
+cdef wide_void exchange(Py_ssize_t n, const_restrict_ptr flow, double* gains, double* loses) noexcept nogil:
+    """Two loops, since the nodes that gain overlap those that lose."""
+    cdef Py_ssize_t m
+    for m in range(n):
+        loses[m] -= flow[m]
+    for m in range(n):
+        gains[m] += flow[m]
 
 
 cdef class Stencil:

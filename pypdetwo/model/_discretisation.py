@@ -20,7 +20,7 @@ from ._region import IndexArray
 from ._volumes import ISOTROPIC, Edge, FaceSet, Volumes
 
 OK, NONFINITE = 0, 1  # as in status.pxd
-_BATCH = 8192  # points a call: NumPy's temporaries stay in the cache, and Python's share is small
+_BATCH = 32768  # points a call: Python's share is small, and NumPy's temporaries still fit in the cache
 _ROUNDING = 1e-12  # a diffusion coefficient is negative if it is below 0 by this part of its largest value
 
 

@@ -19,7 +19,7 @@ Derivative = Callable[[int, str], FloatArray]
 
 def _read_only(array: FloatArray) -> FloatArray:
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

@@ -95,11 +95,11 @@ class Volumes:
         nodes = self._nodes
         lower = np.flatnonzero(self._sections[axis][1] > 0)
         section = self._sections[axis][1][lower]
-        beyond = nodes.index[:, lower]
+        beyond, here = nodes.index.take(lower, axis=1), nodes.position.take(lower, axis=1)
         beyond[axis] += 1
         upper = nodes.number[tuple(beyond)]
-        step = np.stack([coordinate[tuple(beyond)] for coordinate in nodes.grid.nodes]) - nodes.position[:, lower]
-        common = (Faces(lower, upper, nodes.count), lower, upper, nodes.position[:, lower] + step / 2)
+        step = np.stack([coordinate[tuple(beyond)] for coordinate in nodes.grid.nodes]) - here
+        common = (Faces(lower, upper, nodes.count), lower, upper, here + step / 2)
         if not nodes.curved:
             area, along = ([one if d == axis else None for d in (0, 1)] for one in (section, section / step[axis]))
             return FaceSet(*common, area, [*along, along[axis]], [None] * 3, None)
