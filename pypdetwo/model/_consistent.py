@@ -20,6 +20,8 @@ _OK = 0
 _ITERATIONS, _SHORTENINGS, _SHRINK = 60, 40, 0.25
 _CONVERGED = 1e-3  # a correction this small, in units of the tolerance, is the last
 _LINEAR_TOLERANCE = 0.1 * _CONVERGED
+_WIDE = 1e7  # times the usual increments: a secant leads off a flat spot, such as that of v**3 at 0
+_LEAST_WEIGHT = 1e-75
 _NO_EFFECT = 1e-13  # a change in a residual by this part of its terms is rounding
 
 Weights = Callable[[FloatArray], FloatArray]
@@ -39,13 +41,16 @@ def consistent(
     if residual is None:
         raise Inconsistent(system.failure())
     for iteration in range(_ITERATIONS):
-        newton.linearise(y, check_level=iteration == 0)
-        if not residual.any():
-            return y
-        scale = np.maximum(weights(y), np.finfo(float).tiny ** 0.25)
-        step = newton.correction(residual, scale)
-        if step is None:
-            raise Inconsistent(f"their Jacobian is singular; {newton.worst(residual)}")
+        scale = np.maximum(weights(y), _LEAST_WEIGHT)
+        for widening in (1.0, _WIDE):
+            newton.linearise(y, widening, check_level=iteration == 0)
+            if (step := newton.correction(residual, scale)) is not None:
+                break
+        else:
+            raise Inconsistent(
+                "their Jacobian is singular. They must determine the algebraic fields, and the boundary values "
+                "that a Condition stands for, from the other values (index 1); or else the first guess is too poor"
+            )
         size = newton.norm(step / scale)
         if size <= _CONVERGED:
             return y + step
@@ -64,7 +69,7 @@ def consistent(
             if size <= 1:  # within the tolerance, and rounding allows no better
                 return y
             break
-    raise Inconsistent(f"Newton's method does not converge; {newton.worst(residual)}")
+    raise Inconsistent(f"Newton's method finds no solution near the values given; {newton.worst(residual)}")
 
 
 class _Newton:
@@ -92,12 +97,12 @@ class _Newton:
         k = int(np.argmax(np.abs(residual)))
         return f"the largest residual is {abs(residual[k]):.3g}, for {self._system.locate(k)}"
 
-    def linearise(self, y: FloatArray, check_level: bool) -> None:
+    def linearise(self, y: FloatArray, widening: float, check_level: bool) -> None:
         matrix, rates = self._matrix, self._rates(y)
         by_point = np.abs(y).reshape(matrix.points, matrix.block)
         sizes = by_point.max(axis=0)
         sizes[sizes == 0] = sizes.max() or 1.0
-        if rates is None or self._jacobian(self._t, y, rates, np.tile(sizes, matrix.points), 0.0) != _OK:
+        if rates is None or self._jacobian(self._t, y, rates, np.tile(widening * sizes, matrix.points), 0.0) != _OK:
             raise Inconsistent(self._system.failure())
         rows = self._algebraic.reshape(by_point.shape)[:, :, None]
         matrix.values[...] *= rows
@@ -105,8 +110,6 @@ class _Newton:
         for field in self._system.equations.algebraic if check_level else ():
             self._require_level(y, field, max(sizes[field], 1.0))
         self._singular = self._solver.prepare(-1.0) != _OK
-        if self._singular and check_level and not rates[self._algebraic].any():
-            raise Inconsistent("their Jacobian is singular")
 
     def _require_level(self, y: FloatArray, field: int, shift: float) -> None:
         """Refuse a field such as a pressure between walls, to which any constant can be added."""

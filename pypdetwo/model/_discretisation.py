@@ -257,6 +257,6 @@ class Discretisation(System):
                 x, y = points.x[bad], points.y[bad]
                 distance = np.hypot(x - self.nodes.position[0, node], y - self.nodes.position[1, node])
                 m = np.argmin(distance)
-                words = f"{label} is {values[bad[m]]} at t = {t:g}, x = {x[m]:g}, y = {y[m]:g}"
+                words = f"{label} is {values[bad[m]]} at {points._described(bad[m])}"
                 suspects.append((distance[m], len(suspects), words))
         return min(suspects)[2] if suspects else f"the rate of {where} overflows at t = {t:g}"

@@ -76,6 +76,11 @@ class Points:
             return self._normal[0] * self._derivative(k, "x") + self._normal[1] * self._derivative(k, "y")
         return self._derivative(k, which)
 
+    def _described(self, m: int) -> str:
+        """Point `m`, with all that has been read there."""
+        arrays = {name: array for name, array in vars(self).items() if name[0] != "_" and name != "t"}
+        return ", ".join([f"t = {self.t:g}", *(f"{name} = {array[m]:g}" for name, array in arrays.items())])
+
     def _contents(self) -> str:
         first = self._names[0]
         return (

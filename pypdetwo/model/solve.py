@@ -72,7 +72,8 @@ def solve(
         Whether to show a bar. By default one appears on a terminal or in a notebook after 1.5 seconds.
     resume : Solution, optional
         Go on from where this stopped, with the method's history. `t_span` must hold that time; output before it
-        is copied from `resume`.
+        is copied from `resume`. After a terminal event, or a change of method, direction or the method's options,
+        the run starts afresh from the last state.
     **method_options
         For "bdf" and "adams": ``first_step``, ``max_order``, ``linear_solver`` and ``threads``; for "adams" also
         ``iteration`` ("functional" or "newton"). The other methods' are in docs/solve.md.

@@ -1,0 +1,102 @@
+"""All the methods that accept a problem agree on it, and each serves the whole of `solve`."""
+
+import re
+
+import numpy as np
+import pytest
+from manufactured import PERIODIC, U, V, grid, heat
+
+import pypdetwo as p2
+
+ALL = ("bdf", "adams", "rk3", "adi", "hopscotch", "lugr")
+OPTIONS = {"lugr": {"levels": 1}}  # refinement would change the discrete problem
+
+
+def without(*methods):
+    return tuple(method for method in ALL if method not in methods)
+
+
+def pair(mesh="uniform", **terms):
+    terms = {"diffusion": {"u": 0.1, "v": 0.05}, "boundary": p2.Neumann(0), **terms}
+    return p2.Problem(grid(mesh, 8), {"u": U.initial, "v": V.initial}, **terms)
+
+
+def reaction(s):
+    return {"u": 1 - s.u * s.v, "v": s.u - 0.5 * s.v}
+
+
+MIXED = {"u": U.condition("robin"), "v": V.condition("dirichlet", "v")}
+PROBLEMS = {
+    "heat": (lambda: heat(grid("uniform", 8), U, "dirichlet"), ALL),
+    "radiation": (lambda: heat(grid("uniform", 8), U, "radiation"), ALL),
+    "reaction": (lambda: pair(source=reaction), ALL),
+    "nonlinear": (lambda: pair(diffusion={"u": (lambda s: 0.1 * s.v, 0.2), "v": 0.1}, boundary=MIXED), ALL),
+    "flux": (lambda: pair(flux=lambda s: {"u": (0.1 * s.u * s.v, -0.2 * s.u)}, boundary=MIXED), ALL),
+    "advection": (lambda: pair(source=lambda s: {"u": -0.2 * s.v * s.u_x + 0.1 * s.v_y}, boundary=MIXED), ALL),
+    "cross": (lambda: pair(diffusion={"u": 0.1, "v": 0.1, ("u", "v"): 0.03}), ALL),
+    "mixed derivative": (
+        lambda: pair(source=lambda s: {"u": 0.05 * s.u_xy}, boundary=p2.Dirichlet(U.at)),
+        without("adi"),
+    ),
+    "stretched": (lambda: pair("stretched", source=reaction, boundary=MIXED), without("lugr")),
+    "hole": (lambda: pair("hole", source=reaction, boundary=MIXED), without("lugr")),
+    "torus": (lambda: heat(grid("torus", 8), PERIODIC, "dirichlet"), without("lugr")),
+    "net": (lambda: pair("net", source=reaction, boundary=MIXED), without("adi", "lugr")),
+    "oblique": (lambda: heat(grid("uniform", 8), U, "oblique"), ("bdf", "lugr")),
+    "elliptic": (
+        lambda: pair(source=lambda s: {"u": s.v, "v": s.u}, boundary=p2.Dirichlet(1), algebraic="v"),
+        ("bdf", "rk3", "lugr"),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_each_method_agrees_or_names_those_that_can(name):
+    make, able = PROBLEMS[name]
+    options = {"problem": make(), "t_span": (0, 0.2), "t_eval": [0.07, 0.2]}
+    reference = p2.solve(**options, rtol=1e-9, atol=1e-9)
+    for method in ALL:
+        if method in able:
+            solution = p2.solve(**options, method=method, **OPTIONS.get(method, {}))
+            for field in reference:
+                np.testing.assert_allclose(solution[field], reference[field], atol=3e-4, err_msg=method)
+        else:
+            with pytest.raises(p2.InputError, match=f"method '{method}' cannot take ") as caught:
+                p2.solve(**options, method=method)
+            assert tuple(re.findall(r"'(\w+)'", str(caught.value).split("solved by")[1])) == able
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_stops_events_dense_output_and_resume(method, tmp_path):
+    def warm(t, fields):
+        return fields["u"][4, 3] - 0.5
+
+    warm.terminal = True
+    problem = p2.Problem(
+        grid("uniform", 8), {"u": 0}, diffusion={"u": 0.1}, source=lambda s: {"u": 2 * s.t * (s.t >= 1)},
+        boundary=p2.Neumann(0),
+    )  # fmt: skip
+    options = {"method": method, "t_stops": [1], "max_step": 0.1, "dense_output": True}
+    first = p2.solve(problem, (0, 2), events=warm, **options)
+    assert first.t[-1] == pytest.approx(1.5**0.5, abs=1e-4)
+    assert 1 in first.sol.ts and np.diff(first.sol.ts).max() < 0.1 + 1e-9
+    np.testing.assert_allclose(first.sol([0.99, 1.1])["u"][:, 0, 0], [0, 0.21], atol=1e-4)
+    first.save(tmp_path / "run")
+    second = p2.solve(problem, (first.t[-1], 1.5), resume=p2.Solution.load(tmp_path / "run"), **options)
+    third = p2.solve(problem, (1.5, 2), resume=second, **options)
+    np.testing.assert_allclose(third["u"][-1], 3, atol=3e-4)
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_a_run_goes_on_after_ctrl_c(method):
+    def interrupted(s):
+        if s.t > 0.1:
+            raise KeyboardInterrupt
+        return reaction(s)
+
+    options = {"t_span": (0, 0.2), "method": method, **OPTIONS.get(method, {})}
+    with pytest.raises(KeyboardInterrupt) as caught:
+        p2.solve(pair(source=interrupted), **options)
+    assert 0.05 < caught.value.solution.t[-1] <= 0.11
+    resumed = p2.solve(pair(source=reaction), resume=caught.value.solution, **options)
+    np.testing.assert_allclose(resumed["u"], p2.solve(pair(source=reaction), **options)["u"], atol=1e-5)
