@@ -25,7 +25,7 @@ cdef struct Direction:
     Py_ssize_t count           # of unknowns
     int ends[2]
     double edge_weights[2]     # what a unit of boundary data adds to the right side of the nearest equation
-    const Py_ssize_t* stencil  # for order 4: term k of the correction at unknown i is node stencil[k count + i]
+    const Py_ssize_t* stencil  # term k of the correction at unknown i is u at node stencil[k count + i]
     const double* weights      # times weights[k count + i]
 
 
@@ -40,8 +40,8 @@ cdef class Elliptic:
     cdef object stencils
     cdef double[::1] right_side, field
 
-    # `sides` are left, right, bottom and top; only those of mixed ends are read. u brings the Dirichlet values
-    # on its edges and receives the solution. rhs is read at the unknown nodes, and may be u itself.
+    # `sides` are left, right, bottom and top; only those of mixed ends are read. u brings the Dirichlet
+    # values on its edges and receives the solution. rhs is read at the unknown nodes, and may be u itself.
     # Returns OK, or NONFINITE, SINGULAR or UNCONVERGED with u unchanged; `failure(status)` describes those.
     # It takes the GIL to factor, at first and when a scalar changes, and for FFTs on a large mesh.
     cdef int solve(self, Plane rhs, Plane u, const Side* sides) except -1 nogil

@@ -207,7 +207,8 @@ cdef class Elliptic:
             if status != OK:
                 return status
             if self.passes > 1 and (done == 0 or done == self.passes - 1):
-                first_change, change = change, distance(x.count, y.count, block, part(field, x.first, y.first))
+                first_change = change
+                change = distance(x.count, y.count, block, part(field, x.first, y.first))
         if change > CONTRACTION * first_change and change > ROUNDING * largest(block.data, x.count * y.count):
             return UNCONVERGED
         return OK

@@ -19,7 +19,7 @@ from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 cdef enum:
     MAX_REFINEMENTS = 8
 
-# A correction is about as accurate as the solution was, so the error that one this small leaves is its square.
+# A correction is about as accurate as the solution was, so one this small leaves an error of its square.
 cdef double REFINED = 1e-7
 # Corrections that stop shrinking are at the rounding level of the system; above this, no digit is sure.
 cdef double HOPELESS = 1e-3

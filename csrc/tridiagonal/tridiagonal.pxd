@@ -12,9 +12,10 @@ cdef struct Bands:
     double* upper
 
 
-# Factor shift I + scale T, without pivoting. `factors` may be `matrix` itself; otherwise they must not overlap,
-# and `matrix` is left unchanged. A line fails if a pivot is NaN or at most `tolerance` times its row's absolute
-# sum. Returns the number of such lines: `line_failed` tells which, and solving with one gives NaN throughout.
+# Factor shift I + scale T, without pivoting. `factors` may be `matrix` itself; otherwise they must not
+# overlap, and `matrix` is left unchanged. A line fails if a pivot is NaN or at most `tolerance` times its
+# row's absolute sum. Returns the number of such lines: `line_failed` tells which, and solving with one gives
+# NaN throughout.
 cdef Py_ssize_t factor_lines(Py_ssize_t n, Py_ssize_t lines, Py_ssize_t stride, Bands matrix, double shift,
                              double scale, double tolerance, Bands factors) noexcept nogil
 

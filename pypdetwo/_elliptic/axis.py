@@ -29,7 +29,9 @@ def _unknowns(nodes: FloatArray, low: End, high: End) -> slice:
     return slice(int(low == End.DIRICHLET), nodes.size - (high != End.MIXED))
 
 
-def coefficients(routine: Routine, nodes: FloatArray, low: End = End.MIXED, high: End = End.MIXED) -> FloatArray:
+def coefficients(
+    routine: Routine, nodes: FloatArray, low: End = End.MIXED, high: End = End.MIXED
+) -> FloatArray:
     """The three results of `routine`, as the rows of an array.
 
     It is called at the unknown nodes only, so it may have a pole on a Dirichlet side. The rest are 0.
@@ -90,7 +92,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """The matrix of an axis: rows lower, diagonal and upper of `bands`, which wrap round if it is periodic."""
+    """The matrix of an axis: rows lower, diagonal and upper of `bands`, wrapping round if it is periodic."""
 
     axis: Axis
     bands: FloatArray
@@ -133,7 +135,7 @@ class Operator:
         return self.bands.ravel()[inside], (rows[inside], columns[inside] % self.size)
 
     def left_null_vector(self) -> FloatArray:
-        """p with p^T Y = 0 and sum 1, if the matrix annihilates constants. NaN if there is no single such p."""
+        """p with p^T Y = 0 and sum 1, if the matrix annihilates constants. NaN unless p is unique."""
         if self.log_scales is not None:
             weights = np.exp(2 * self.log_scales)
             return weights / weights.sum()

@@ -31,10 +31,10 @@ def stencil(axis: Axis) -> tuple[NDArray[np.intp], FloatArray]:
     """Nodes and weights of shape (WIDTH, unknowns). Two or more nodes from an end, they are i-2 to i+2."""
     last = axis.spacings.size
     centre = np.arange(last + 1)[axis.unknowns]
-    nodes = centre[:, None] + [-2, -1, 0, 1, 2, 0]
+    nodes = centre[:, None] + np.array([-2, -1, 0, 1, 2, 0])
     weights = np.zeros(nodes.shape)
 
-    h = axis.spacings.take(nodes[:, :4], mode="wrap")
+    h = axis.spacings[nodes[:, :4] % last]
     offsets = np.stack([-h[:, 0] - h[:, 1], -h[:, 1], 0 * h[:, 0], h[:, 2], h[:, 2] + h[:, 3]], axis=1)
     a, b = axis.a[centre, None], axis.b[centre, None]
     three, five = _weights(offsets[:, 1:4], 2), _weights(offsets, 2)

@@ -71,7 +71,7 @@ class Planner:
         return Elliptic(axes, stencils, max(map(correction.passes, axes)), self)
 
     def __call__(self, left: float, right: float, bottom: float, top: float) -> tuple[Separable | None, bool]:
-        """For the scalars of the four sides: the solver, or None if there is none, and whether it sweeps y."""
+        """For the scalars of the four sides: the solver (None if singular), and whether it sweeps y."""
         with np.errstate(all="ignore"):
             x, y = self.x.operator(left, right), self.y.operator(bottom, top)
             self.condition = np.inf
@@ -96,7 +96,9 @@ class Planner:
         if modes.condition > _SINGULAR_CONDITION:
             return None
         refine = bases.needs_refinement(transformed, method)
-        return Separable(swept.bands, transformed.bands, basis, modes.swept, modes.pivoted, null_vectors, refine)
+        return Separable(
+            swept.bands, transformed.bands, basis, modes.swept, modes.pivoted, null_vectors, refine
+        )
 
     def _basis(self, operator: Operator, method: Method) -> Basis:
         if method == Method.TRANSFORM:
@@ -127,7 +129,9 @@ def _cost(operator: Operator, method: Method, lines: int) -> float:
     else:
         setup, solve = (80 + 0.15 * size * periodic) * size**2, (25 + 0.1 * size) * size * lines
     # A Robin condition may change from one solve to the next, and then the set-up is repeated.
-    return setup * (2 if operator.robin else 1) + solve * (2 if bases.needs_refinement(operator, method) else 1)
+    return setup * (2 if operator.robin else 1) + solve * (
+        2 if bases.needs_refinement(operator, method) else 1
+    )
 
 
 def _check_ellipticity(x: Axis, y: Axis, code: int | None) -> None:

@@ -88,8 +88,8 @@ def mixed_side(
     size = along.nodes.size
     if values.ndim != 1 or values.size < size:
         raise InputError(
-            f"{data_name} has shape {values.shape}; its side has a mixed condition, so it must be 1-D with an "
-            f"entry for each of the side's {size} nodes"
+            f"{data_name} has shape {values.shape}; its side has a mixed condition, so it must be 1-D with "
+            f"an entry for each of the side's {size} nodes"
         )
     finite_at(data_name, values, along.unknowns)
     return _checks.real(scalar_name, scalar), values[:size]
