@@ -118,8 +118,7 @@ def mesh(name: str, value: Any, *, least: int = 3, code: int | None = None) -> F
     if not rising.all():
         i = int(np.argmin(rising))
         raise InputError(
-            f"{name} must be strictly increasing, but {name}[{i}] = {points[i]} "
-            f"and {name}[{i + 1}] = {points[i + 1]}",
+            f"{name} must be strictly increasing, but {name}[{i}] = {points[i]} and {name}[{i + 1}] = {points[i + 1]}",
             code,
         )
     points.flags.writeable = False

@@ -14,9 +14,7 @@ from .pointer import bind_pointer
 from .signature import Signature
 
 
-def bind(
-    name: str, routine: Any, signature: Signature, sizes: Mapping[str, int], code: int | None = None
-) -> Routine:
+def bind(name: str, routine: Any, signature: Signature, sizes: Mapping[str, int], code: int | None = None) -> Routine:
     """Check `routine`, the argument `name` of a solver, and make it callable on batches.
 
     `sizes` gives the fixed sizes in the signature's shapes, and `code` is for the errors that it raises.

@@ -39,9 +39,7 @@ _OPTIONS = {
 class Loop:
     """The machine code for one routine, signature and set of sizes."""
 
-    def __init__(
-        self, name: str, form: Jit, signature: Signature, sizes: Mapping[str, int], code: int | None
-    ) -> None:
+    def __init__(self, name: str, form: Jit, signature: Signature, sizes: Mapping[str, int], code: int | None) -> None:
         self._recipe = (name, form, signature, dict(sizes), code)
         self.captured = Captured(form.function, numba.njit(**_OPTIONS))
         passed = tuple(_numba_type(arg) for arg in signature.python_args)
@@ -129,9 +127,7 @@ def _local_outputs(signature: Signature, sizes: Mapping[str, int]) -> list[Arg]:
 class _Emitter:
     """Writes the loop. Its layout of arguments is that of ``Routine.call``."""
 
-    def __init__(
-        self, context: Any, builder: Any, signature: Signature, sizes: Mapping[str, int], args: Any
-    ) -> None:
+    def __init__(self, context: Any, builder: Any, signature: Signature, sizes: Mapping[str, int], args: Any) -> None:
         self.context, self.builder, self.signature, self.sizes = context, builder, signature, sizes
         self.bases = {
             arg.name: builder.bitcast(
@@ -230,9 +226,7 @@ class _Emitter:
                 builder.store(builder.bitcast(self.constant(UNSET_BITS), ir.DoubleType()), local)
             values = [self.argument(arg, loop.index) for arg in self.signature.python_args]
             values += [None] * (len(routine.signature.args) - len(values))
-            status, returned = context.call_internal_no_propagate(
-                builder, routine.fndesc, routine.signature, values
-            )
+            status, returned = context.call_internal_no_propagate(builder, routine.fndesc, routine.signature, values)
             with builder.if_then(status.is_error, likely=False):
                 builder.store(loop.index, failed)
                 loop.do_break()
@@ -240,7 +234,9 @@ class _Emitter:
                 self.store_results(returned, routine.signature.return_type, loop.index)
             self.hand_over(loop.index, seen)
             latch = builder.block
-        if any(arg.intent == "in" and not arg.shared and _fixed_size(arg, self.sizes) > 2 for arg in self.signature.args):
+        if any(
+            arg.intent == "in" and not arg.shared and _fixed_size(arg, self.sizes) > 2 for arg in self.signature.args
+        ):
             self.keep_scalar(latch)
         suspect = builder.and_(
             builder.icmp_signed("<", builder.load(seen), self.constant(0)),

@@ -1,4 +1,4 @@
-"""The three examples of Melgaard and Sincovec's 1976 report, as a user would port them.
+"""The three examples of Melgaard's 1976 report, as a user would port them.
 
 Each function gives a `Common` and the initial values. `form` is applied to each routine: pass `pypdetwo.jit`
 or `pypdetwo.vectorized`, for they are written to work in every form.
@@ -81,6 +81,7 @@ def example2(form: Form = plain, **options: Any) -> Example:
 
 # Example 3: two nonlinear equations with all three kinds of boundary condition. The report's text has the term
 # (u1^2 u1_x)_x, which `exact_pair` satisfies. Its program has (u1^2 u2_x)_x, and that made its table.
+# The text's diffusion matrix has a negative eigenvalue, so it blows up on meshes finer than about 10 x 10.
 
 
 def exact_pair(t: float, x: Array, y: Array) -> np.ndarray:

@@ -239,7 +239,9 @@ def _read_work(work: Any, iwork: Any, mf: int, linear_solver: str) -> tuple[int,
     reals = _checks.output_array("work", work, code=ILLEGAL)
     integers = _checks.output_array("iwork", iwork, dtype=(np.int32, np.int64), code=ILLEGAL)
     if integers.ndim != 1 or len(integers) < len(_IWORK_HEAD):
-        raise InputError(f"iwork has shape {integers.shape}; it must start with {', '.join(_IWORK_HEAD)}", WORK_TOO_SHORT)
+        raise InputError(
+            f"iwork has shape {integers.shape}; it must start with {', '.join(_IWORK_HEAD)}", WORK_TOO_SHORT
+        )
     npde, nx, ny, order = (
         _checks.integer(f"iwork[{k}] ({_IWORK_HEAD[k]})", integers[k], least=least, code=ILLEGAL)
         for k, least in enumerate((1, 3, 3, 1))

@@ -1,7 +1,7 @@
 """PDETWO and PSETM: the right-hand side and its Jacobian, for use with any integrator.
 
-D. K. Melgaard and R. F. Sincovec, report of 1976, and ACM TOMS Algorithm 565 (1981). The drivers are in
-`gearb`, and docs/validation.md lists our departures.
+D. K. Melgaard's report of 1976, and ACM TOMS Algorithm 565 (Melgaard and Sincovec, 1981). The drivers are in
+`gearb`, and docs/pdetwo.md lists our departures.
 """
 
 from typing import Any
@@ -84,7 +84,14 @@ def pdetwo(n: int, t: float, u: FloatArray, udot: FloatArray, *, common: Common)
 
 
 def psetm(
-    y: ArrayLike, n0: int, con: float, miter: int, *, common: Common, t: float | None = None, on_error: OnError = "raise"
+    y: ArrayLike,
+    n0: int,
+    con: float,
+    miter: int,
+    *,
+    common: Common,
+    t: float | None = None,
+    on_error: OnError = "raise",
 ) -> int:
     """Form ``I + con J`` in band storage and factor it.
 
