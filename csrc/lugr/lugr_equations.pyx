@@ -7,34 +7,19 @@ Departures, all for mistakes that the original passes over:
 """
 
 from libc.math cimport isfinite
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t
 from libc.string cimport memcmp, memcpy
 
 from pypdetwo._errors import InputError
 
 from pypdetwo._kernels.lugr_arena cimport Arena
 from pypdetwo._kernels.lugr_grid cimport EDGE, INNER, Grid, Run, edge_difference, edge_second_difference
-from pypdetwo._kernels.routine cimport MAX_ARGS, Routine
+from pypdetwo._kernels.routine cimport MAX_ARGS, Routine, is_unset, mark_unset
 from pypdetwo._kernels.status cimport NONFINITE, OK
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 
 cdef enum:
     FIRST_FIELD = 5  # the routines' arguments start with NPTS, NPDE, T, X, Y
-
-
-cdef uint64_t UNSET = 0x7FF8DEAD0BADF00D  # a quiet NaN that no arithmetic makes
-
-
-cdef wide_void mark_unset(double* values, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef double unset
-    memcpy(&unset, &UNSET, sizeof(double))
-    for k in range(size):
-        values[k] = unset
-
-
-cdef inline bint is_unset(const double* value) noexcept nogil:
-    return memcmp(value, &UNSET, sizeof(double)) == 0
 
 
 cdef wide_void difference_in_time(Formula formula, const_restrict_ptr u, const_restrict_ptr before,

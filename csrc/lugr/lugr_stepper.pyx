@@ -109,7 +109,8 @@ cdef class Stepper:
         """Take one step towards `tout`. Gives SOLVED, or None if the first attempt would be too small a step, or
         else what ended the last attempt.
 
-        ``second_opinion(t, solution on the base grid, number of levels)`` is a further time monitor.
+        ``second_opinion(t, u, raw, levels)`` is a further time monitor. It sees the trial's base grid, after and
+        before injection.
         """
         cdef double size, monitor = 0
         cdef int outcome = SOLVED
@@ -157,8 +158,9 @@ cdef class Stepper:
             return outcome
         monitor[0] = self.largest_time_monitor()
         if second_opinion is not None:
-            base = copy_field(trial.levels[0].u, self.equations.npde, trial.levels[0].npts)
-            monitor[0] = max(monitor[0], <double> second_opinion(self.attempt.formula.t, base, trial.nlev))
+            u = copy_field(trial.levels[0].u, self.equations.npde, trial.levels[0].npts)
+            raw = copy_field(trial.levels[0].raw, self.equations.npde, trial.levels[0].npts)
+            monitor[0] = max(monitor[0], <double> second_opinion(self.attempt.formula.t, u, raw, trial.nlev))
         return SOLVED if monitor[0] <= 1 else TOO_INACCURATE
 
     cdef double largest_time_monitor(self) noexcept:
