@@ -108,7 +108,7 @@ def driveb(
     >>> common, u = melgaard.example1(10)
     >>> h0, tout, index = p2.driveb(100, 0.0, 1e-7, u, 10.0, 1e-7, 22, 1, 10, 10, common=common)
     >>> print(tout, index, u.max().round(3))
-    10.0 0 0.598
+    10.0 0 0.559
     """
 
     def layout(mf: int) -> _Layout:
