@@ -6,13 +6,22 @@ shifted copies of the row, and one in y a sum of rows: both are long unit-stride
 
 import numpy as np
 
-from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from pypdetwo._kernels.routine cimport all_finite
+from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_int, wide_void
 
 cdef double GREATEST_LINK_RATIO = 4.0
 
 
 cdef inline void put(restrict_ptr out, Py_ssize_t k, double value, bint add) noexcept nogil:
     out[k] = out[k] + value if add else value
+
+
+cdef inline bint is_odd(const double* weights, Py_ssize_t width) noexcept nogil:
+    """Whether these are five weights of a first derivative on even spacing."""
+    return width == MAX_WIDTH and weights[2] == 0 and weights[0] == -weights[4] and weights[1] == -weights[3]
 
 
 cdef inline void sum_rows(Py_ssize_t n, Py_ssize_t width, const double* weights, const double** rows,
@@ -28,7 +37,7 @@ cdef inline void sum_rows(Py_ssize_t n, Py_ssize_t width, const double* weights,
     if width == 3:
         for k in range(n):
             put(out, k, c0 * r0[k] + c1 * r1[k] + c2 * r2[k], add)
-    elif c2 == 0 and c0 == -c4 and c1 == -c3:  # a first derivative on even spacing
+    elif is_odd(weights, width):
         for k in range(n):
             put(out, k, c4 * (r4[k] - r0[k]) + c3 * (r3[k] - r1[k]), add)
     else:
@@ -65,6 +74,32 @@ cdef wide_void combine_varying(Py_ssize_t n, Py_ssize_t width, const_restrict_pt
         sum_shifts(n, width, weights, apart, row, nv, out, True)
     else:
         sum_shifts(n, width, weights, apart, row, nv, out, False)
+
+
+cdef inline bint sum_odd(Py_ssize_t n, const double* in_x, const double* f, Py_ssize_t nv, const double* in_y,
+                         const double** g, restrict_ptr out, bint add) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef const double* g0 = g[0]
+    cdef const double* g1 = g[1]
+    cdef const double* g3 = g[3]
+    cdef const double* g4 = g[4]
+    cdef double near_x = in_x[3], far_x = in_x[4], near_y = in_y[3], far_y = in_y[4], total, zero
+    cdef uint64_t bits, seen = 0
+    for k in range(n):
+        total = far_x * (f[k + 4 * nv] - f[k]) + near_x * (f[k + 3 * nv] - f[k + nv])
+        total = (out[k] + total if add else total) + (far_y * (g4[k] - g0[k]) + near_y * (g3[k] - g1[k]))
+        out[k], zero = total, total - total  # which has no bit set unless the total is not finite
+        memcpy(&bits, &zero, sizeof(double))
+        seen |= bits
+    return seen == 0
+
+
+cdef wide_int combine_odd(Py_ssize_t n, const double* in_x, const double* f, Py_ssize_t nv, const double* in_y,
+                          const double** g, restrict_ptr out, bint add) noexcept nogil:
+    """Shifts of the row f and the rows g in one pass, for two sets of odd weights. Gives whether all is finite."""
+    if add:
+        return sum_odd(n, in_x, f, nv, in_y, g, out, True)
+    return sum_odd(n, in_x, f, nv, in_y, g, out, False)
 
 
 cdef inline double limited(double link, const double* d, const Py_ssize_t* nodes, Py_ssize_t one,
@@ -139,7 +174,7 @@ cdef class Differences:
                     nodes[k] = here + step * ((line.first[at] + k if g < 0 else line.sources[g]) - at)
                 for k in range(line.width):
                     link = d[here] + d[nodes[k]]
-                    if definite:
+                    if definite and link > 0:
                         link = limited(link, &d[0], nodes, k, at - line.first[at])
                     total += line.weights[SECOND, at, k] * link * (u[nodes[k]] - u[here])
                 rates[here] += 0.5 * total
@@ -166,11 +201,9 @@ cdef class Differences:
 
     cdef void along_x(self, int derivative, const double* row, const double* ghosts, double* out,
                       bint add) noexcept nogil:
-        cdef Py_ssize_t nv = self.nv, n = self.x.n, radius = self.x.radius, width = self.x.width
-        cdef Py_ssize_t edge, i, k, m, g, inner = (n - 2 * radius) * nv
+        cdef Py_ssize_t nv = self.nv, radius = self.x.radius, width = self.x.width
+        cdef Py_ssize_t k, inner = self.row - 2 * radius * nv
         cdef const double* nodes[MAX_WIDTH]
-        cdef const double* c
-        cdef double total
         if self.x.uniform:
             for k in range(width):
                 nodes[k] = row + k * nv
@@ -178,6 +211,14 @@ cdef class Differences:
         else:
             combine_varying(inner, width, &self.spread[derivative, 0, radius * nv], self.row, row, nv,
                             out + radius * nv, add)
+        self.ends_of_x(derivative, row, ghosts, out, add)
+
+    cdef void ends_of_x(self, int derivative, const double* row, const double* ghosts, double* out,
+                        bint add) noexcept nogil:
+        cdef Py_ssize_t edge, i, k, m, g, nv = self.nv, n = self.x.n, radius = self.x.radius, width = self.x.width
+        cdef const double* nodes[MAX_WIDTH]
+        cdef const double* c
+        cdef double total
         for edge in range(2 * radius):
             i = edge if edge < radius else n - 2 * radius + edge
             c = &self.x.weights[derivative, i, 0]
@@ -193,6 +234,29 @@ cdef class Differences:
     cdef void along_y(self, int derivative, Py_ssize_t j, const double** rows, double* out,
                       bint add) noexcept nogil:
         combine(self.row, self.y.width, &self.y.weights[derivative, j, 0], rows, out, add)
+
+    cdef bint divergence(self, Py_ssize_t j, const double* f, const double* ghosts, const double** g, double* out,
+                         bint add) noexcept nogil:
+        cdef Py_ssize_t k, side, start, end = self.x.radius * self.nv
+        cdef const double* in_y = &self.y.weights[FIRST, j, 0]
+        cdef const double* part[MAX_WIDTH]
+        cdef bint finite = True
+        if f == NULL or g == NULL or not (self.x.uniform and is_odd(in_y, self.y.width)):
+            if f != NULL:
+                self.along_x(FIRST, f, ghosts, out, add)
+            if g != NULL:
+                self.along_y(FIRST, j, g, out, add or f != NULL)
+            return all_finite(out, self.row)
+        self.ends_of_x(FIRST, f, ghosts, out, add)
+        for side in range(2):
+            start = side * (self.row - end)
+            for k in range(start, start + end):
+                out[k] += in_y[4] * (g[4][k] - g[0][k]) + in_y[3] * (g[3][k] - g[1][k])
+                finite &= out[k] - out[k] == 0
+        for k in range(MAX_WIDTH):
+            part[k] = g[k] + end
+        return finite and combine_odd(
+            self.row - 2 * end, &self.x.weights[FIRST, self.x.radius, 0], f, self.nv, in_y, part, out + end, add)
 
     cdef void derive_row(self, const double* w, Py_ssize_t j, double** out) noexcept nogil:
         cdef Py_ssize_t k, g

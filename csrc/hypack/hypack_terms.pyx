@@ -6,13 +6,14 @@ are used while they are in the cache. The routines read the solution in place.
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 from pypdetwo._kernels.hypack_differences cimport (
-    DERIVATIVES, FIRST, MARCHED, MAX_WIDTH, MIXED, SIDES, TOP, ghost_number,
+    DERIVATIVES, MARCHED, MAX_WIDTH, MIXED, SIDES, TOP, ghost_number,
 )
-from pypdetwo._kernels.routine cimport Routine, all_finite
+from pypdetwo._kernels.routine cimport Routine
 from pypdetwo._kernels.status cimport NONFINITE, OK
 
 cdef enum:
@@ -46,16 +47,18 @@ cdef class Terms:
             return self.find_rates(t, lent(w, self.mesh.size), lent(wt, self.mesh.size))
 
 
+@cython.final
 cdef class RoutineTerms(Terms):
     """`routines` maps a role to its Routine, for those in use. `wanted[0]` says which derivatives HU gets,
-    and `wanted[1]` which HP gets; the others stay as they are in `derivatives`, which is 0."""
+    and `wanted[1]` which HP gets; the others are 0."""
 
     cdef Routine f, g, hu, hp, gbdy, abdy, utbdy, failed
     cdef int32_t nv
     cdef Py_ssize_t block, ring
     cdef bint wanted[2][DERIVATIVES]
-    cdef readonly double[:, :, ::1] derivatives  # [HU or HP, derivative, entry of a block]
-    cdef double[::1] block_x, block_y, f_block, g_ring, ghost_w, ghost_f, ghost_g
+    cdef double[:, :, ::1] derivatives  # [HU or HP, derivative, entry of a block]
+    cdef double[::1] block_x, f_block, g_ring, ghost_w, ghost_f, ghost_g
+    cdef double[:, ::1] node_y                     # [j, i]; it costs nothing if the routines do not read it
     cdef double[:, ::1] ghost_columns, ghost_rows  # the x and the y of each ghost
     cdef double[:, :, ::1] side_places             # [side, x or y, node]
     cdef double[:, ::1] side_values                # W and UT along one side
@@ -83,7 +86,7 @@ cdef class RoutineTerms(Terms):
         self.ghost_g = np.empty((MAX_WIDTH - 1) * mesh.row)
         self.side_values = np.empty((2, max(nx, ny) * mesh.nv))
         x, y = np.asarray(mesh.x.places), np.asarray(mesh.y.places)
-        self.block_x, self.block_y = np.tile(x, self.block), np.empty(self.block * nx)
+        self.block_x, self.node_y = np.tile(x, self.block), np.repeat(y[:, None], nx, axis=1)
         self.ghost_columns = np.reshape(np.meshgrid(mesh.x.ghost_places, y), (2, -1))
         self.ghost_rows = np.reshape(np.meshgrid(x, mesh.y.ghost_places), (2, -1))
         places = np.zeros((SIDES, 2, max(nx, ny)))
@@ -125,7 +128,7 @@ cdef class RoutineTerms(Terms):
         cdef Py_ssize_t rows, j = 0
         self.mesh.fill_ghost_rows(w)
         while j < self.mesh.y.n:
-            rows = self.place_block(j)
+            rows = self.rows_from(j)
             if self.local(self.hp, HP, t, w, j, rows, r + j * self.mesh.x.n) != OK:
                 return NONFINITE
             j += rows
@@ -133,43 +136,25 @@ cdef class RoutineTerms(Terms):
 
     cdef int rates(self, double t, const double* w, double* wt) except -1 nogil:
         cdef Py_ssize_t rows, j = 0, known = 0
-        cdef bint add
         cdef double* out
         self.mesh.fill_ghost_rows(w)
         if self.ghost_fluxes(t, w) != OK:
             return NONFINITE
         while j < self.mesh.y.n:
-            rows, out, add = self.place_block(j), wt + j * self.mesh.row, False
-            if self.hu is not None:
-                if self.local(self.hu, HU, t, w, j, rows, out) != OK:
-                    return NONFINITE
-                add = True
-            if self.f is not None:
-                if self.x_flux(t, w, j, rows, out, add) != OK:
-                    return NONFINITE
-                add = True
-            if self.g is not None:
-                if self.y_flux(t, w, j, rows, out, add, &known) != OK:
-                    return NONFINITE
-            elif not add:
-                memset(out, 0, rows * self.mesh.row * sizeof(double))
-            if not all_finite(out, rows * self.mesh.row):
-                with gil:
-                    self.failed = None
+            rows, out = self.rows_from(j), wt + j * self.mesh.row
+            if self.hu is not None and self.local(self.hu, HU, t, w, j, rows, out) != OK:
                 return NONFINITE
+            if self.f is not None or self.g is not None:
+                if self.block_fluxes(t, w, j, &known) != OK or self.add_divergence(j, out) != OK:
+                    return NONFINITE
+            elif self.hu is None:
+                memset(out, 0, rows * self.mesh.row * sizeof(double))
             j += rows
         return OK if self.utbdy is None else self.correct_sides(t, w, wt)
 
-    cdef Py_ssize_t place_block(self, Py_ssize_t j) noexcept nogil:
-        """Set the y of the block that starts at row j. Returns its number of rows."""
-        cdef Py_ssize_t i, k, nx = self.mesh.x.n, rows = min(self.block, self.mesh.y.n - j)
-        cdef double y
-        cdef double* places = &self.block_y[0]
-        for k in range(rows):
-            y = self.mesh.y.places[j + k]
-            for i in range(k * nx, (k + 1) * nx):
-                places[i] = y
-        return rows
+    cdef inline Py_ssize_t rows_from(self, Py_ssize_t j) noexcept nogil:
+        """The length of the block that starts at row j."""
+        return min(self.block, self.mesh.y.n - j)
 
     cdef int local(self, Routine routine, int role, double t, const double* w, Py_ssize_t j, Py_ssize_t rows,
                    double* out) except -1 nogil:
@@ -181,7 +166,7 @@ cdef class RoutineTerms(Terms):
             for d in range(DERIVATIVES):
                 targets[d] = &self.derivatives[role, d, k * self.mesh.row] if self.wanted[role][d] else NULL
             self.mesh.derive_row(w, j + k, targets)
-        args[0], args[1], args[2], args[3] = &t, &self.block_x[0], &self.block_y[0], &self.nv
+        args[0], args[1], args[2], args[3] = &t, &self.block_x[0], &self.node_y[j, 0], &self.nv
         args[4], args[LEADING + DERIVATIVES] = <void*> (w + j * self.mesh.row), out
         for d in range(DERIVATIVES):
             args[LEADING + d] = &self.derivatives[role, d, 0]
@@ -207,34 +192,36 @@ cdef class RoutineTerms(Terms):
                              &self.ghost_rows[1, 0], &self.mesh.ghost_rows[0, 0], &self.ghost_g[0])
         return OK
 
-    cdef int x_flux(self, double t, const double* w, Py_ssize_t j, Py_ssize_t rows, double* out,
-                    bint add) except -1 nogil:
-        """f_x on one block."""
-        cdef Py_ssize_t k, row = self.mesh.row, each = self.mesh.x.ghosts * self.nv
-        if self.flux(self.f, t, rows * self.mesh.x.n, &self.block_x[0], &self.block_y[0], w + j * row,
-                     &self.f_block[0]) != OK:
-            return NONFINITE
-        for k in range(rows):
-            self.mesh.along_x(FIRST, &self.f_block[k * row], &self.ghost_f[(j + k) * each], out + k * row, add)
-        return OK
-
-    cdef int y_flux(self, double t, const double* w, Py_ssize_t j, Py_ssize_t rows, double* out, bint add,
-                    Py_ssize_t* known) except -1 nogil:
-        """g_y on one block. G runs ahead of the sweep: `known` rows of it have entered the ring."""
-        cdef Py_ssize_t k, s, ghost, at, ahead, row = self.mesh.row, ny = self.mesh.y.n
-        cdef const double* stencil[MAX_WIDTH]
-        while known[0] < min(self.mesh.y.first[j + rows - 1] + self.mesh.y.width, ny):
-            ahead = self.place_block(known[0])
-            if self.flux(self.g, t, ahead * self.mesh.x.n, &self.block_x[0], &self.block_y[0],
-                         w + known[0] * row, &self.g_ring[known[0] % self.ring * row]) != OK:
+    cdef int block_fluxes(self, double t, const double* w, Py_ssize_t j, Py_ssize_t* known) except -1 nogil:
+        """F on one block, and G as far as its stencils reach: `known` rows of G have entered the ring."""
+        cdef Py_ssize_t ahead, rows = self.rows_from(j), row = self.mesh.row, nx = self.mesh.x.n
+        cdef Py_ssize_t reach = min(self.mesh.y.first[j + rows - 1] + self.mesh.y.width, self.mesh.y.n)
+        while self.g is not None and known[0] < reach:
+            ahead = self.rows_from(known[0])
+            if self.flux(self.g, t, ahead * nx, &self.block_x[0], &self.node_y[known[0], 0], w + known[0] * row,
+                         &self.g_ring[known[0] % self.ring * row]) != OK:
                 return NONFINITE
             known[0] += ahead
-        for k in range(rows):
+        if self.f is None:
+            return OK
+        return self.flux(self.f, t, rows * nx, &self.block_x[0], &self.node_y[j, 0], w + j * row, &self.f_block[0])
+
+    cdef int add_divergence(self, Py_ssize_t j, double* out) except -1 nogil:
+        """f_x + g_y on one block, on top of h if there is one."""
+        cdef Py_ssize_t k, s, ghost, at, row = self.mesh.row, each = self.mesh.x.ghosts * self.nv
+        cdef const double* stencil[MAX_WIDTH]
+        for k in range(self.rows_from(j)):
             for s in range(self.mesh.y.width):
                 at = self.mesh.y.first[j + k] + s
-                ghost = ghost_number(at, ny, self.mesh.y.radius)
+                ghost = ghost_number(at, self.mesh.y.n, self.mesh.y.radius)
                 stencil[s] = &self.g_ring[at % self.ring * row] if ghost < 0 else &self.ghost_g[ghost * row]
-            self.mesh.along_y(FIRST, j + k, stencil, out + k * row, add)
+            if not self.mesh.divergence(
+                j + k, NULL if self.f is None else &self.f_block[k * row], &self.ghost_f[(j + k) * each],
+                NULL if self.g is None else &stencil[0], out + k * row, self.hu is not None,
+            ):
+                with gil:
+                    self.failed = None
+                return NONFINITE
         return OK
 
     cdef int correct_sides(self, double t, const double* w, double* wt) except -1 nogil:
