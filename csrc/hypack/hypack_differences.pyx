@@ -174,7 +174,7 @@ cdef class Differences:
                     nodes[k] = here + step * ((line.first[at] + k if g < 0 else line.sources[g]) - at)
                 for k in range(line.width):
                     link = d[here] + d[nodes[k]]
-                    if definite and link > 0:
+                    if definite:
                         link = limited(link, &d[0], nodes, k, at - line.first[at])
                     total += line.weights[SECOND, at, k] * link * (u[nodes[k]] - u[here])
                 rates[here] += 0.5 * total

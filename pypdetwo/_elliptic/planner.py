@@ -3,6 +3,7 @@
 The plan depends on the problem alone, never on earlier ones, so reused and fresh factors give the same bits.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from .modes import Modes
 
 # Beyond this condition number the rounding of the coefficients alone could make the system singular.
 _SINGULAR_CONDITION = 1e14
+_DOUBTFUL_CONDITION = 1e11
 # Up to this many unknowns a matrix product is about as fast as an FFT, and needs no Python.
 _DENSE_TRANSFORM = 200
 # x is diagonalised only if it is this much cheaper, since SEPELI's callers expect to reuse the work on y.
@@ -69,6 +71,15 @@ class Planner:
         with np.errstate(all="ignore"):
             stencils = correction.stencil(self.x), correction.stencil(self.y)
         return Elliptic(axes, stencils, max(map(correction.passes, axes)), self)
+
+    def doubt(self, name: str) -> str | None:
+        """A warning for the solution `name`, if the last plan was of a nearly singular system."""
+        if not _DOUBTFUL_CONDITION < self.condition < math.inf:
+            return None
+        return (
+            f"the elliptic system is nearly singular: about {math.log10(self.condition):.0f} of the 16 "
+            f"digits of {name} may be lost to rounding"
+        )
 
     def __call__(self, left: float, right: float, bottom: float, top: float) -> tuple[Separable | None, bool]:
         """For the scalars of the four sides: the solver (None if singular), and whether it sweeps y."""

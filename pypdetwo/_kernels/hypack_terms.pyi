@@ -1,5 +1,3 @@
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from .._checks import FloatArray
@@ -12,7 +10,6 @@ class Terms:
     def __init__(self, mesh: Differences) -> None: ...
 
 class RoutineTerms(Terms):
-    derivatives: Any
     def __init__(self, mesh: Differences, routines: dict[str, Routine], wanted: ArrayLike) -> None: ...
     def failure(self) -> str: ...
     def local_term(self, elliptic: bool, t: float, w: FloatArray) -> FloatArray | None: ...

@@ -159,7 +159,7 @@ def switches(name: str, value: Any) -> set[str]:
     return {term for term, element in _ELEMENTS.items() if items[element - 1]}
 
 
-def routines(given: Mapping[str, Any], scheme: Scheme, iswdr: set[str], starting: bool) -> dict[str, Routine]:
+def routines(given: Mapping[str, Any], scheme: Scheme, iswdr: set[str], starting: bool, code: int) -> dict[str, Routine]:
     """Bind the routines that the run will call, by role. The others may be dummies."""
     reasons = dict.fromkeys(("hp", "pcofx", "pcofy") if scheme.nvp else (), "nvp = 1")
     if starting:
@@ -176,19 +176,19 @@ def routines(given: Mapping[str, Any], scheme: Scheme, iswdr: set[str], starting
             hint = "; where the equation holds as it is, it need only return" if role == "utbdy" else ""
             raise InputError(f"{role} is missing: {reasons[role]} needs the routine {usage}{hint}", BAD_INPUT)
         if role in reasons or role in terms:
-            bound[role] = bind(role, given[role], signature, sizes, code=BAD_INPUT)
+            bound[role] = bind(role, given[role], signature, sizes, code=code)
     return bound
 
 
-def mixed_condition_error(t: float, side: int, m: int, a: float, other: float | None) -> InputError:
+def mixed_condition_error(code: int, t: float, side: int, m: int, a: float, other: float | None) -> InputError:
     """For a value of ABDY that the kernels cannot use."""
     gave = f"abdy gave {a:.10g} for variable {m + 1} on the {SIDE_NAMES[side]} side at t = {t:.10g}"
     if other is None:
         return InputError(
             f"{gave}, which cancels the weight of the boundary node in the one-sided derivative and so leaves it "
             "undetermined; check the sign (the condition has d/dx or d/dy, not d/dn) or refine the mesh",
-            BAD_INPUT,
+            code,
         )
     return InputError(
-        f"{gave}, and also {other:.10g}; for the elliptic variable it must not depend on x or y", BAD_INPUT
+        f"{gave}, and also {other:.10g}; for the elliptic variable it must not depend on x or y", code
     )

@@ -60,9 +60,14 @@ def store(
     WORKSPACE.seal(work, iwork, reals, [counts, scheme.nvp, scheme.norder, scheme.nbtyp])
 
 
+def same_time(given: float, kept: float) -> bool:
+    """Whether two times differ by no more than the rounding of a caller's own arithmetic."""
+    return math.isclose(given, kept, rel_tol=1e-14)
+
+
 def has_stepped_to(work: FloatArray, iwork: NDArray[Any], t: float) -> bool:
     """Whether the arrays claim to hold a run that has come to `t`. They are not verified."""
-    return WORKSPACE.claims(work) and bool(work[HEADER + _TIME] == t and iwork[0] > 0)
+    return WORKSPACE.claims(work) and same_time(t, work[HEADER + _TIME]) and bool(iwork[0] > 0)
 
 
 def _require_same(name: str, given: Any, kept: Any) -> None:

@@ -11,6 +11,7 @@ reconstructed; docs/hypack.md says which is which. Our departures:
 """
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import FloatArray
-from .._errors import InputError, IntegrationError, OnError, check_on_error, report
+from .._errors import InputError, IntegrationError, OnError, OwnCode, SolverWarning, check_on_error, report
 from . import _hypack_input as checked
 from . import _hypack_work as kept
 from ._hypack_input import BAD_INPUT, Scheme
@@ -33,7 +34,6 @@ Switches = Iterable[bool] | Iterable[str] | None
 
 START, CONTINUE, ONE_STEP, ONE_MORE_STEP = 1, 2, -1, -2  # IFLAG
 _SUMMARY, _EACH_ATTEMPT = 1, 2  # NBUG
-_SAME_TIME = 1e-14
 
 
 class RkfpdeResult(NamedTuple):
@@ -189,6 +189,12 @@ def rkfpde(
         Code 4: no step can be taken. Code 5: the elliptic equation cannot be solved. After these, or Ctrl-C or an
         exception from a routine, `work` holds the last accepted step, and ``iflag = 2`` goes on from it.
 
+    Warns
+    -----
+    SolverWarning
+        If `hu` or `hp` depends on a derivative that is switched off, if `hp` depends on p, or if the elliptic
+        system is nearly singular.
+
     Examples
     --------
     The manual's example, u_t + u_x + u_y = 0, with inflow at the left and the bottom:
@@ -228,25 +234,34 @@ def rkfpde(
         if stored is not None:
             t = stored.t
         stop = _stop(t, tout, one_step=iflag < 0)
-        routines = checked.routines(given, scheme, switches[0], starting=stored is None)
-        run = Run(scheme, routines, switches, tolerances, trace=nbug == _EACH_ATTEMPT)
+        code = OwnCode(BAD_INPUT)
+        routines = checked.routines(given, scheme, switches[0], stored is None, code)
+    except InputError as error:
+        return RkfpdeResult(t, report(error, on_error))
+
+    try:
+        run = Run(scheme, routines, switches, tolerances, nbug == _EACH_ATTEMPT, code)
         if stored is None:
             run.start(t)
         else:
             run.restore(stored)
-        finished = False
+        steps, finished = run.stepper.steps, False
         try:
             run.advance(stop, one_step=iflag < 0)
-            if stored is None:
-                run.warn_of_zeros(stacklevel=2)
+            # A fault may not show at rest, and a look costs several steps: so look whenever the steps have doubled.
+            if stored is None or run.stepper.steps.bit_length() > steps.bit_length():
+                for doubt in run.doubts():
+                    warnings.warn(doubt, SolverWarning, stacklevel=2)
             finished = True
         finally:
             t = run.stepper.t
             kept.store(work, iwork, scheme, run.stepper, cut_short=not finished)
     except (InputError, IntegrationError) as error:
+        if not code.owns(error):
+            raise
         return RkfpdeResult(t, report(error, on_error))
     if nbug == _SUMMARY:
-        print("rkfpde: t = {:.8e} after {} steps, {} rejections and {} evaluations".format(t, *iwork[:3]))
+        print(run.summary())
     return RkfpdeResult(t, CONTINUE if t == stop else ONE_MORE_STEP)
 
 
@@ -258,7 +273,7 @@ def _run_to_continue(
     if iflag == START or (iflag == ONE_STEP and not kept.has_stepped_to(work, iwork, t)):
         return None
     stored = kept.load(work, iwork, scheme)
-    if not (stored.cut_short or math.isclose(t, stored.t, rel_tol=_SAME_TIME)):
+    if not (stored.cut_short or kept.same_time(t, stored.t)):
         raise InputError(
             f"t = {t!r}, but the run in work is at t = {stored.t!r}; pass the t that the last call returned",
             BAD_INPUT,

@@ -10,7 +10,6 @@ The difference equations, the deferred correction and the singular case are the 
 4. GRHS is left intact.
 """
 
-import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -29,7 +28,6 @@ from ._sepeli_signatures import COFX, COFY
 
 __all__ = ["sepeli", "sepeli_work"]
 
-_DOUBTFUL_CONDITION = 1e11
 _COPIES_OF_THE_GRID = 4
 # On a mesh more slender than this, the long direction is too costly to be the one that is diagonalised.
 _SLENDER = 4
@@ -170,7 +168,12 @@ def sepeli(
         rhs = arguments.mesh_part("grhs", _checks.real_array("grhs", grhs, check_finite=False), m, n, idmn)
         nbytes = 8.0 * _COPIES_OF_THE_GRID * rhs.size
         _checks.require_memory(f"a mesh with m = {m} and n = {n}", nbytes, "use a coarser one")
-        x, y = _axis(x_range, m, x_ends, cofx, COFX), _axis(y_range, n, y_ends, cofy, COFY)
+    except InputError as error:
+        return SepeliResult(0.0, report(error, on_error))
+
+    # A routine's errors have no IERROR, and those of a solver that it calls are not ours to return.
+    x, y = _axis(x_range, m, x_ends, cofx, COFX), _axis(y_range, n, y_ends, cofy, COFY)
+    try:
         planner = Planner(x, y, repeated=False, code=Ierror.NOT_ELLIPTIC.value)
         sides = (
             arguments.mixed_side(x.low, y, "alpha", alpha, "bda", bda),
@@ -188,13 +191,8 @@ def sepeli(
 
     if work is not None and planner.kept is not None and planner.kept is not recalled:
         arguments.keep(work, planner.kept)
-    if planner.condition > _DOUBTFUL_CONDITION:
-        warnings.warn(
-            f"the elliptic system is nearly singular: about {math.log10(planner.condition):.0f} of the 16 "
-            "digits of usol may be lost to rounding",
-            SolverWarning,
-            stacklevel=2,
-        )
+    if doubt := planner.doubt("usol"):
+        warnings.warn(doubt, SolverWarning, stacklevel=2)
     return SepeliResult(pertrb, 0)
 
 

@@ -84,17 +84,18 @@ class ProblemSystem(HypackSystem):
         return state
 
     def review(self, t: float) -> None:
-        """After a step: warn, once, if a singular elliptic equation had to be changed much to be solvable."""
-        if self._solver is None or self._field is None or self._warned or self._solver.pertrb == 0:
+        """After a step: warn, once, if the elliptic equation is nearly singular, or singular and unbalanced."""
+        if self._solver is None or self._field is None or self._warned:
             return
-        if abs(self._solver.pertrb) > _IMBALANCE * self._field.size_of_terms():
-            self._warned = True
-            warnings.warn(
-                f"at t = {t:g} the equation of {self._field.words} has no solution: its source does not balance "
-                f"the flow through the sides, so {self._solver.pertrb:.3g} was added to the source",
-                SolverWarning,
-                stacklevel=5,
+        doubt, pertrb = self._solver.planner.doubt(self._field.words), self._solver.pertrb
+        if pertrb and abs(pertrb) > _IMBALANCE * self._field.size_of_terms():
+            doubt = (
+                f"the equation of {self._field.words} has no solution: its source does not balance "
+                f"the flow through the sides, so {pertrb:.3g} was added to the source"
             )
+        if doubt:
+            self._warned = True
+            warnings.warn(f"at t = {t:g} {doubt}", SolverWarning, stacklevel=5)
 
     def _mixed_condition_error(
         self, t: float, side: int, m: int, a: float, other: float | None
