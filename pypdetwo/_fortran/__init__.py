@@ -1,11 +1,11 @@
 """Legacy Fortran user routines, run unchanged, and the comparison of a routine with its port.
 
-A load goes through the modules in this order: `sources`, `columns`, `build` (with `compiler`, `cache` and
-support.c), `survey`, `program`, and then `library`, which hands out `routine` and `common` objects.
+A load goes through the modules in this order: `sources`, `columns`, `dialect`, `build` (with `compiler`, `probe`,
+`cache` and support.c), `survey`, `program`, `storage`, `load`, and then `library`, which hands out `routine` and
+`common` objects. `watch` gives the warnings.
 """
 
-from .compare import compare_routines
+from .api import compare_routines, compile_fortran
 from .errors import FortranError
-from .library import compile_fortran
 
 __all__ = ["FortranError", "compare_routines", "compile_fortran"]

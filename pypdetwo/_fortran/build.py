@@ -1,8 +1,10 @@
 """From source text to a shared library: choose how to read each file, compile, and link."""
 
+import functools
 import graphlib
 import os
 import re
+import shlex
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,15 +13,19 @@ from subprocess import CompletedProcess
 from typing import NamedTuple
 
 from . import cache
-from .columns import LAST_COLUMN, looks_free, name_blank_common, read_cards, uses_preprocessor
+from .columns import LAST_COLUMN, Card, looks_free, name_blank_common, read_cards, uses_preprocessor
 from .compiler import Compiler, find_compiler
+from .dialect import declare, modernise
 from .errors import FortranError
+from .probe import PROBE, misread
 from .sources import Sources, alias
-from .survey import read_dump
+from .survey import Scope, read_dump, shadowed
 
 SUPPORT = Path(__file__).with_name("support.c")
 PROMOTION = ("-fdefault-real-8", "-fdefault-double-8", "-freal-4-real-8")
-DIALECT = ("-std=legacy", "-fdollar-ok", "-w", "-fmax-errors=5", "-fdiagnostics-color=never")
+DIALECT = ("-std=legacy", "-fdec", "-fdollar-ok", "-fdiagnostics-color=never")
+SURVEY = ("-fsyntax-only", "-fdump-fortran-original")
+QUIET = ("-w", "-fmax-errors=5")
 FIXED = ("-ffixed-form", "-ffixed-line-length-none", "-fd-lines-as-comments")
 FREE = ("-ffree-form", "-ffree-line-length-none")
 CODE = (
@@ -42,7 +48,7 @@ class Build(NamedTuple):
 
     image: bytes
     dumps: list[str]
-    dumps_as_written: list[str]  # with no promotion; empty for a file that compiles only with it
+    dumps_as_written: list[str]  # with no promotion
     missing: list[str]  # procedures that nothing defines
 
 
@@ -57,11 +63,28 @@ def build(sources: Sources, flags: Sequence[str], line_length: int | None) -> Bu
     )
     if entry := cache.fetch(name):
         return Build(entry[1], **entry[0])
+    _check_parse_tree(compiler)
     with cache.scratch() as folder:
         built = _Builder(compiler, sources, flags, line_length, folder).build()
     facts = built._asdict()
     cache.store(name, facts, facts.pop("image"))
     return built
+
+
+@functools.cache
+def _check_parse_tree(compiler: Compiler) -> None:
+    with cache.scratch() as folder:
+        (folder / "probe.f90").write_text(PROBE, encoding="utf-8")
+        done = compiler.run([*DIALECT, *SURVEY, *PROMOTION, "-Wintrinsic-shadow", "probe.f90"], folder)
+    name = shlex.join(compiler.command)
+    if done.returncode:
+        raise FortranError(f"{name} fails on a file that is known to be good:\n{done.stderr.strip()}")
+    if wrong := misread(done.stdout, done.stderr):
+        raise FortranError(
+            f"pypdetwo cannot read the parse tree of {name} ({compiler.identity}): it finds the wrong "
+            f"{', '.join(wrong)}, and so could not check your routines. Set FC to another release; "
+            "gfortran 11 and 12 are known to work"
+        )
 
 
 def _is_file(flag: str) -> bool:
@@ -74,6 +97,13 @@ class _Reading(NamedTuple):
     free: bool
     texts: dict[int, str]
 
+    def declaring(self, declarations: dict[str, str]) -> "_Reading":
+        """With a declaration added to each unit named. Free form is left as its author declared it."""
+        if self.free or not declarations:
+            return self
+        texts = {member: declare(text, declarations) for member, text in self.texts.items()}
+        return _Reading(False, texts)
+
 
 @dataclass
 class _Builder:
@@ -85,17 +115,45 @@ class _Builder:
 
     def build(self) -> Build:
         dumps, as_written = {}, {}
-        for root in self._in_module_order():
-            reading, dumps[root] = self._choose_reading(root)
-            as_written[root] = self._survey(root, reading, promote=False).stdout
-            automatic = any(scope.needs_automatic_locals for scope in read_dump(dumps[root]))
-            locals_ = "-finit-local-zero" if automatic else "-fno-automatic"
-            done = self._translate(root, reading, [*PROMOTION, *CODE, locals_, "-c", "-o", f"{root}.o"])
-            if done.returncode:
-                raise self._error(f"{alias(root)} does not compile", done)
+        roots = self._in_module_order()
+        externals = self._externals(roots)
+        for root in roots:
+            reading, dumps[root] = self._choose_reading(root, externals)
+            # A clash of REAL with DOUBLE PRECISION is an error here, but the tree is printed all the same.
+            as_written[root] = self._survey(root, reading, "as-written", ["-w", "-fno-range-check"]).stdout
+            self._compile(root, reading, read_dump(dumps[root]))
+        _check_intrinsics([scope for dump in dumps.values() for scope in read_dump(dump)])
         missing = self._link(dumps)
         in_order = ([texts[root] for root in self.sources.roots] for texts in (dumps, as_written))
         return Build((self.folder / "library").read_bytes(), next(in_order), next(in_order), missing)
+
+    def _compile(self, root: int, reading: _Reading, scopes: list[Scope]) -> None:
+        locals_ = "-fno-automatic"
+        if any(scope.needs_automatic_locals for scope in scopes):
+            locals_ = "-finit-local-zero"
+            old = (scope for scope in scopes if scope.parent is None and not scope.needs_automatic_locals)
+            names = (one.name for scope in old for one in scope.entries if not one.attributes & {"RECURSIVE", "PURE"})
+            reading = reading.declaring(dict.fromkeys(names, "save"))
+        done = self._translate(root, reading, [*QUIET, *PROMOTION, *CODE, locals_, "-c", "-o", f"{root}.o"])
+        if done.returncode:
+            raise self._error(f"{alias(root)} does not compile", done)
+
+    def _externals(self, roots: list[int]) -> dict[str, str]:
+        """EXTERNAL statements, by unit, for the user's own GAMMA or SECOND, where gfortran would call its own."""
+        names: set[str] = set()
+        scopes: list[Scope] = []
+        for root in roots:
+            done = self._survey(root, self._readings(root)[0][0], "promoted", [*PROMOTION, "-Wintrinsic-shadow"])
+            names |= shadowed(done.stderr)
+            scopes += read_dump(done.stdout)
+        # An author who wrote EXTERNAL in one unit may have meant the intrinsic in another.
+        names -= {one.name for scope in scopes for one in scope.symbols.values() if "EXTERNAL" in one.attributes}
+        return {
+            entry.name: "external " + ", ".join(called)
+            for scope in scopes
+            if (called := scope.undeclared(names))
+            for entry in scope.entries
+        }
 
     def _in_module_order(self) -> list[int]:
         """The files, each after those whose modules it uses."""
@@ -113,23 +171,29 @@ class _Builder:
         except graphlib.CycleError:
             return roots
 
-    def _choose_reading(self, root: int) -> tuple[_Reading, str]:
-        """The reading that compiles, and its parse tree. The likelier form is tried first."""
-        texts = {member: self.sources.texts[member] for member in self.sources.family(root)}
-        cards = {member: read_cards(text, self.line_length) for member, text in texts.items()}
-        doubts = [(member, *card.doubtful) for member, card in cards.items() if card.doubtful]
-        fixed = [_Reading(False, {member: card.cut for member, card in cards.items()})]
-        if doubts:
-            fixed.append(_Reading(False, {member: card.whole for member, card in cards.items()}))
-        forms = [fixed, [_Reading(True, texts)]]
-        if looks_free(texts[root], self.sources.named_free(root)):
-            forms.reverse()
-        failures = []
+    def _cards(self, root: int) -> dict[int, Card]:
+        family = self.sources.family(root)
+        return {member: read_cards(self.sources.texts[member], self.line_length) for member in family}
+
+    def _readings(self, root: int) -> list[list[_Reading]]:
+        """The readings in each form, the likelier form first."""
+        cards = self._cards(root)
+        fixed = [_Reading(False, {member: modernise(card.cut) for member, card in cards.items()})]
+        if any(card.doubtful for card in cards.values()):
+            fixed.append(_Reading(False, {member: modernise(card.whole) for member, card in cards.items()}))
+        free = [_Reading(True, {member: self.sources.texts[member] for member in cards})]
+        return [free, fixed] if looks_free(self.sources.texts[root], self.sources.named_free(root)) else [fixed, free]
+
+    def _choose_reading(self, root: int, externals: dict[str, str]) -> tuple[_Reading, str]:
+        """The reading that compiles, and its parse tree."""
+        forms, failures = self._readings(root), []
         for readings in forms:
-            tried = [(reading, self._survey(root, reading, promote=True)) for reading in readings]
+            declared = [reading.declaring(externals) for reading in readings]
+            tried = [(one, self._survey(root, one, "promoted", [*QUIET, *PROMOTION])) for one in declared]
             good = [(reading, done.stdout) for reading, done in tried if not done.returncode]
             if len({dump for _, dump in good}) > 1:
-                member, row, text = doubts[0]
+                doubts = ((member, *card.doubtful) for member, card in self._cards(root).items() if card.doubtful)
+                member, row, text = next(doubts)
                 raise FortranError(
                     f"{self.sources.paths[member]}:{row}: {text!r} stands after column {LAST_COLUMN}, and the "
                     "file compiles both with and without such text. Pass line_length=72 if it is a sequence "
@@ -138,20 +202,16 @@ class _Builder:
             if good:
                 return good[0]
             failures.append(min((done for _, done in tried), key=lambda done: done.stderr.count("Error")))
-        what = f"{alias(root)} does not compile as {'fixed' if forms[0] is fixed else 'free'} form"
-        if forms[0] is fixed and any(card.overlong for card in cards.values()):
+        free = forms[0][0].free
+        what = f"{alias(root)} does not compile as {'free' if free else 'fixed'} form"
+        if not free and any(card.overlong for card in self._cards(root).values()):
             what += " (text after column 72 was read as code; line_length=72 drops it)"
         raise self._error(what, failures[0])
 
-    def _survey(self, root: int, reading: _Reading, *, promote: bool) -> CompletedProcess[str]:
+    def _survey(self, root: int, reading: _Reading, place: str, options: Sequence[str]) -> CompletedProcess[str]:
+        """Module files hold kinds, so each precision has its own `place`."""
         named = {member: name_blank_common(text, reading.free) for member, text in reading.texts.items()}
-        # Module files hold kinds, so those without promotion are kept apart.
-        folder = self.folder / ("promoted" if promote else "as-written")
-        options = ["-fsyntax-only", "-fdump-fortran-original", *(PROMOTION if promote else ["-fno-range-check"])]
-        done = self._translate(root, _Reading(reading.free, named), options, folder)
-        if done.returncode:
-            done.stdout = ""
-        return done
+        return self._translate(root, _Reading(reading.free, named), [*SURVEY, *options], self.folder / place)
 
     def _translate(
         self, root: int, reading: _Reading, options: Sequence[str], folder: Path | None = None
@@ -199,6 +259,18 @@ class _Builder:
     def _error(self, what: str, done: CompletedProcess[str]) -> FortranError:
         said = re.sub(r" +$", "", done.stderr.strip(), flags=re.MULTILINE)
         return FortranError(self.sources.restore_names(f"{what}:\n{said}"))
+
+
+def _check_intrinsics(scopes: list[Scope]) -> None:
+    """Refuse a call that goes to an intrinsic although the files define a procedure of that name."""
+    defined = {entry.name for scope in scopes if scope.parent is None for entry in scope.entries}
+    for scope in (scope for scope in scopes if not scope.has("PROGRAM")):
+        for name in scope.undeclared(defined):
+            if name not in scope.calls:
+                raise FortranError(
+                    f"{scope.title} calls {name.upper()}, which is both defined in your files and an intrinsic of "
+                    f"gfortran. Declare it there as EXTERNAL {name.upper()} for yours, or as INTRINSIC"
+                )
 
 
 def _stand_ins(missing: dict[str, str]) -> str:

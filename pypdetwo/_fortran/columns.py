@@ -41,7 +41,8 @@ def looks_free(text: str, named_free: bool) -> bool:
     return named_free if free == fixed else free
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
+    """Whether a fixed-form line holds no part of a statement."""
     indent = len(line) - len(line.lstrip())
     return not line.strip() or line[0] in "cC*dD#" or (line[indent] == "!" and line[:indent] != " " * 5)
 
@@ -60,14 +61,29 @@ def _without_tabs(line: str) -> str:
     return line
 
 
+def _stands_apart(line: str) -> bool:
+    return line[LAST_COLUMN - 2 : LAST_COLUMN].isspace()
+
+
 def _is_number(line: str) -> bool:
     """Whether a line ends in a field that stands apart and counts up to column 80."""
-    apart = line[LAST_COLUMN - 2 : LAST_COLUMN].isspace()
-    return len(line) == CARD and apart and re.fullmatch(r".*\d{3}", line) is not None and _has_label(line)
+    return len(line) == CARD and _stands_apart(line) and re.fullmatch(r".*\d{3}", line) is not None and _has_label(line)
+
+
+def _cannot_join(line: str) -> bool:
+    """Whether a word stands apart after column 72 that, as code, would be glued to the name or number before it."""
+    before, after = line[6:LAST_COLUMN].rstrip(), line[LAST_COLUMN:].lstrip()
+    in_string = before.count("'") % 2 or before.count('"') % 2
+    return _stands_apart(line) and not in_string and before[-1:].isalnum() and after[0].isalnum()
 
 
 def _has_label(line: str) -> bool:
     return len(line) <= CARD and _LABEL.fullmatch(line[LAST_COLUMN:]) is not None
+
+
+def _has_mark(line: str) -> bool:
+    """Whether something, such as *NEW, stands apart and is set against an end of the sequence field."""
+    return _stands_apart(line) and (len(line) == CARD or (len(line) < CARD and line[LAST_COLUMN] != " "))
 
 
 def _has_remark(line: str) -> bool:
@@ -80,23 +96,31 @@ def _runs_over(line: str) -> bool:
     return line[LAST_COLUMN:].strip()[:1] not in ("", "!", "&") and not _has_remark(line)
 
 
+def _numbered(over: dict[int, str], statements: int) -> set[int]:
+    """The rows that surely end in a sequence field, of those that run past column 72."""
+    widths = [len(line) for line in over.values() if line[LAST_COLUMN - 1] == " "]
+    usual = max(set(widths), key=widths.count, default=0)
+    alike = {row: line for row, line in over.items() if len(line) == usual}
+    numbers = {row for row, line in over.items() if _is_number(line)}
+    if widths.count(usual) <= max(1, statements / 2):
+        return numbers
+    if any(line[:LAST_COLUMN].strip().lower() == "end" for line in alike.values()):  # nothing can go on from END
+        fields = {row: line[LAST_COLUMN - 1 :] for row, line in alike.items()}
+        return numbers.union(row for row, field in fields.items() if field[0] == " " or _LABEL.fullmatch(field[1:]))
+    return numbers.union(row for row, line in alike.items() if _has_label(line))
+
+
 def read_cards(text: str, line_length: int | None) -> Card:
     """Read fixed form. With a `line_length`, every line is simply cut there."""
     lines = [line.rstrip() for line in text.split("\n")]
-    code = {row: _without_tabs(line) for row, line in enumerate(lines) if not _is_comment(line)}
+    code = {row: _without_tabs(line) for row, line in enumerate(lines) if not is_comment(line)}
     over = {} if line_length else {row: line for row, line in code.items() if _runs_over(line)}
-    widths = [len(line) for line in over.values() if line[LAST_COLUMN - 1] == " " and len(line) <= CARD]
-    usual = max(set(widths), key=widths.count, default=0)
-    deck = widths.count(usual) > max(1, len(code) / 2)  # most lines are numbered alike
-    numbers = {
-        row
-        for row, line in over.items()
-        if _is_number(line) or (deck and len(line) == usual and (line[LAST_COLUMN - 1] == " " or _has_label(line)))
-    }
-    doubtful = [row for row, line in over.items() if row not in numbers and _has_label(line)]
-    overlong = over.keys() - numbers - set(doubtful)
-    if overlong and not numbers:  # written for long lines throughout
-        overlong, doubtful = set(over), []
+    numbers = _numbered(over, len(code))
+    over = {row: line for row, line in over.items() if row not in numbers and not _cannot_join(line)}
+    doubtful = [row for row, line in over.items() if _has_label(line) or _has_mark(line)]
+    if len(doubtful) < len(over) and not numbers:  # written for long lines throughout
+        doubtful = [row for row in doubtful if _stands_apart(over[row])]
+    overlong = over.keys() - set(doubtful)
 
     def join(whole: set[int]) -> str:
         kept = {row: line if row in whole else line[: line_length or LAST_COLUMN] for row, line in code.items()}
@@ -112,12 +136,12 @@ def name_blank_common(text: str, free: bool) -> str:
     lines = text.split("\n")
     inside = opening = continued = False
     for row, line in enumerate(lines):
-        if not line.strip() or (line.lstrip()[0] in "!#" if free else _is_comment(line)):
+        if not line.strip() or (line.lstrip()[0] in "!#" if free else is_comment(line)):
             continue
         start = len(line) - len(line.lstrip(" \t&")) if free else 6
         head, body = line[:start], line[start:].partition("!")[0]
         if not (continued if free else head[5] not in " 0"):
-            keyword = re.match(r"\s*common(?![^;]*=)", body, re.IGNORECASE)
+            keyword = re.match(r"\s*c *o *m *m *o *n(?![^;]*=)", body, re.IGNORECASE)
             inside = opening = keyword is not None
             if keyword:
                 head, body = head + keyword[0], body[keyword.end() :]

@@ -1,7 +1,7 @@
 """COMMON blocks of one load, read and set by name."""
 
 import ctypes
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -59,19 +59,6 @@ class Storage:
     def view(self, member: Member) -> NDArray[Any]:
         flat = self.bytes[member.start : member.end].view(dtype_of(member.symbol))
         return flat.reshape([extent or 0 for extent in member.symbol.extents], order="F")
-
-    def never_set(self, readers: Collection[Scope], writers: Iterable[Scope]) -> list[Member]:
-        """What `readers` use that is still zero, and that neither Python, DATA nor `writers` gives a value."""
-        changed = {symbol for scope in writers for symbol in scope.changes}
-        sources = [member for member in self.members if member in self.given or member.symbol in changed]
-        read = {symbol for scope in readers for symbol in scope.touched}
-        return [
-            member
-            for member in self.members
-            if member.symbol in read
-            and not self.bytes[member.start : member.end].any()
-            and not any(member.overlaps(source) for source in sources)
-        ]
 
 
 class CommonBlock:

@@ -1,4 +1,4 @@
-"""`compare_routines`: two versions of a user routine on the same inputs."""
+"""Two versions of a user routine on the same inputs."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -58,63 +58,10 @@ class Comparison:
         return f"{self.role}: {entry} is {first!r} from a and {second!r} from b, for\n{_listing(self.inputs)}"
 
 
-def compare_routines(
-    a: Any,
-    b: Any,
-    role: str | None = None,
-    *,
-    trials: int = 200,
-    seed: int = 0,
-    rtol: float = 1e-11,
-    atol: float = 0.0,
-    **inputs: Any,
+def compare(
+    a: Any, b: Any, role: str | None, trials: int, seed: int, rtol: float, atol: float, inputs: dict[str, Any]
 ) -> Comparison:
-    """Evaluate two versions of a user routine on the same random inputs, and find the first difference.
-
-    Parameters
-    ----------
-    a, b : routine
-        In any form that the solvers take: Fortran, plain Python, ``@vectorized``, ``@jit`` or a pointer.
-    role : str, optional
-        The solver's argument that they are for, such as ``"dh"``, ``"pdedef"`` or ``"hypack.f"``. By default
-        it is found from their names, or failing that from their argument lists.
-    trials : int
-        The number of sets of inputs.
-    seed : int
-        Of the random inputs.
-    rtol, atol : float
-        Two values agree within ``atol + rtol * size``. The size is the larger of the two, or the median of
-        that entry over the trials if this is more, so that cancellation is not taken for a difference.
-    **inputs
-        The sizes: ``npde`` for PDETWO and D03RAF, ``nv`` (and ``nvp``) for HYPACK, ``n``, ``ml`` and ``mu``
-        for PDB. For any real input, a value or a range, such as ``x=(0, 6.3)`` or ``t=0``. By default times
-        and coordinates lie in [0, 1], half of the coordinates at an end of their range. Other inputs lie in
-        [0.1, 2] and [-2, 2] by turns.
-
-    Returns
-    -------
-    Comparison
-        True if they agree. Otherwise ``output``, ``index``, ``values`` and ``inputs`` tell where they first
-        differ, and printing it gives a report.
-
-    Raises
-    ------
-    InputError
-        If a routine does not fit the role or leaves an output unset, or if no trial gave a finite output.
-        A routine's own exception comes through, with the inputs as a note.
-
-    Examples
-    --------
-    >>> def dh(t, x, y, u, dval, npde):
-    ...     dval[0, 0] = 1 + u[0] ** 2
-    >>> def port(t, x, y, u, dval, npde):
-    ...     dval[0, 0] = 1 + u[0] * 2
-    >>> compare_routines(dh, dh, npde=1)
-    pdetwo.dh: the two routines agree on 200 sets of inputs
-    >>> found = compare_routines(dh, port, npde=1, u=3)
-    >>> bool(found), found.output, found.values
-    (False, 'dval', (10.0, 7.0))
-    """
+    """The work of `compare_routines`."""
     trials, seed = integer("trials", trials, least=1), integer("seed", seed, least=0)
     rtol, atol = real("rtol", rtol, least=0), real("atol", atol, least=0)
     role, sampler, pair = _bind_both(a, b, role, inputs)
@@ -180,7 +127,9 @@ def _bind_both(a: Any, b: Any, role: object, inputs: dict[str, Any]) -> tuple[st
     raise InputError(f"the role of the routines is not clear; give its sizes, and role= one of {choices}")
 
 
-def _evaluate_both(pair: list[Routine], case: Arguments, outputs: list[Arg], sizes: dict[str, int]) -> list[NDArray[np.float64]]:
+def _evaluate_both(
+    pair: list[Routine], case: Arguments, outputs: list[Arg], sizes: dict[str, int]
+) -> list[NDArray[np.float64]]:
     """The outputs of each routine, end to end."""
     results, undefined = [], []
     for routine in pair:

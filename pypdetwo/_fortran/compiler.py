@@ -26,6 +26,7 @@ _REFUSED = {
     ),
     r"-fno-default-(real|double)-8|-fdefault-real-1\d|-freal-\d+-real-(?!8$)\d+": "every REAL must be a double",
     r"-f(fixed|free)-(form|line-length-.*)": "the form is found from the text; see line_length",
+    r"-Ofast|-ffast-math|-funsafe-math-optimizations": "it hides NaN, and changes the arithmetic of the whole process",
     r"-[cSE]|-o|-fsyntax-only": "compile_fortran decides what is built",
 }
 

@@ -1,4 +1,4 @@
-"""`compile_fortran`, and the library that it returns."""
+"""The library that `compile_fortran` returns."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -20,63 +20,10 @@ from .routine import FortranRoutine
 from .sources import Sources, read_sources
 
 PICKLE_FORMAT = 1
-StrPath = str | os.PathLike[str]
 
 
-def compile_fortran(
-    *paths: StrPath | Iterable[StrPath], flags: Iterable[str] | str = (), line_length: int | None = None
-) -> "FortranLibrary":
-    """Compile a user's own Fortran routines, for any solver.
-
-    The files are taken as they are: fixed or free form, with sequence numbers, tabs, INCLUDE and the old main
-    program, which is not run. Every REAL, its literals and REAL*4 become double precision, and locals are
-    static. The compiler is gfortran, or the one that the environment variable ``FC`` names. Builds are
-    cached.
-
-    Parameters
-    ----------
-    *paths : str or path-like, or a list of them
-        The source files.
-    flags : list of str, optional
-        More options for gfortran, such as ``["-I", "inc"]``, ``["-llapack"]`` or ``["-fcheck=bounds"]``.
-    line_length : int, optional
-        The column at which fixed-form lines end. By default sequence numbers are told from long statements,
-        and a file is refused if they cannot be.
-
-    Returns
-    -------
-    FortranLibrary
-        ``lib.f`` or ``lib["F"]`` is the routine F, and ``lib.param.alpha`` reads or sets ALPHA in
-        ``COMMON /PARAM/``; blank COMMON is ``lib.blank_common``. Each call of `compile_fortran` makes a
-        library with its own COMMON blocks and static locals.
-
-    Raises
-    ------
-    FortranError
-        If there is no compiler, a file does not compile, or a routine needs something that nothing defines.
-        A routine raises it later, from the solver, if it meets STOP or a run-time error.
-    OSError
-        If a file cannot be read.
-
-    See Also
-    --------
-    compare_routines : hold a Python port against the Fortran.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "user.f")
-    ...     _ = path.write_text('''
-    ...       FUNCTION GBDY(T, X, Y, NSIDE, M)
-    ...       COMMON /WAVE/ SPEED
-    ...       GBDY = X - SPEED*T
-    ...       END''')
-    ...     lib = compile_fortran(path)
-    >>> lib.wave.speed = 2.0
-    >>> lib.gbdy(0.25, 1.0, 0.0, 1, 1)
-    0.5
-    """
+def load_files(paths: Iterable[object], flags: Iterable[str] | str, line_length: int | None) -> "FortranLibrary":
+    """The work of `compile_fortran`."""
     if os.name != "posix":
         raise FortranError("compile_fortran needs a Unix system; on Windows, use WSL")
     checked = check_flags(flags)

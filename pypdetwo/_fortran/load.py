@@ -1,18 +1,17 @@
 """One load of a built library: its own code, static locals and COMMON blocks."""
 
 import ctypes
-import warnings
 
-from .._errors import SolverWarning
 from .._kernels.pointer_routine import Gate
 from . import cache
 from .build import Build
 from .common import Storage
 from .errors import FortranError
-from .program import Procedure, Program
+from .program import Program
 from .sources import Sources
-from .storage import Member, block_title, check_promotion, members
+from .storage import Member, check_promotion, members
 from .survey import read_dump
+from .watch import Watch
 
 
 class Load:
@@ -38,30 +37,10 @@ class Load:
                 self.blocks[name] = Storage(name, group, self.library)
             except ValueError:
                 continue  # BIND(C) has renamed it
+        self.watch = Watch(self.program, self.blocks)
 
     def address(self, symbol: str) -> int:
         return ctypes.addressof(ctypes.c_char.in_dll(self.library, symbol))
-
-    def warn_of_unset_common(self, procedure: Procedure) -> None:
-        """The main program is not run, so what it put into COMMON is easily forgotten."""
-        readers = self.program.reach[procedure.scope]
-        for block in self.blocks.values():
-            if unset := block.never_set(readers, self.program.routines.union(readers)):
-                names = list(dict.fromkeys(member.symbol.name for member in unset))
-                warnings.warn(
-                    f"{procedure.title} reads {', '.join(names).upper()} in {block_title(block.name)}, which "
-                    "nothing has set, so it sees zero. The main program is not run and the solvers fill no "
-                    f"COMMON block: assign lib.{block.name}.{names[0]} = ... from Python, even if it is zero",
-                    SolverWarning,
-                    stacklevel=2,
-                )
-                block.given.update(unset)
-
-    def note_call(self, procedure: Procedure) -> None:
-        """A routine that Python has called, such as one that fills COMMON, has set what it assigns."""
-        changed = {symbol for scope in self.program.reach[procedure.scope] for symbol in scope.changes}
-        for block in self.blocks.values():
-            block.given.update(member for member in block.members if member.symbol in changed)
 
 
 def _open_copy(image: bytes) -> ctypes.CDLL:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from .._routines.signature import Signature
 from .errors import FortranError
-from .roles import LATER_NAMES, ROLES, SOLVERS
+from .roles import LATER_NAMES, ROLES, SOLVERS, SUPPLIED
 from .survey import Scope, Symbol
 
 _DECLARED = {"real": "REAL*8", "int": "INTEGER*4", "logical": "LOGICAL*4"}
@@ -93,13 +93,46 @@ class Program:
                 self._homes.setdefault(entry.name, []).append(scope)
                 if symbol := scope.linker_name(entry):
                     self.procedures.setdefault(entry.name, []).append(Procedure(scope, entry, symbol))
+        self.changed = self._follow_changes()
         self.reach = {scope: self._reach(scope) for scope in self.scopes}
-        self.drivers = {
-            scope for scope in self.scopes if scope.has("PROGRAM") or self.lacks(scope).keys() & SOLVERS
+        self.drivers = {scope for scope in self.scopes if scope.has("PROGRAM") or self.lacks(scope).keys() & SOLVERS}
+        self.driven = {reached for driver in self.drivers for reached in self.reach[driver]}
+        handed_on = {symbol.name for scope in self.scopes for _, _, symbol in scope.passes}
+        fitting = {
+            one.scope
+            for name, group in self.procedures.items()
+            for one in group
+            # One that a driver merely calls, to plot or print, may have a role's arguments by chance.
+            if _has_name_of_role(one) or (_fits_a_role(one) and (name in handed_on or one.scope not in self.driven))
         }
-        fitting = {one.scope for group in self.procedures.values() for one in group if _could_play_a_role(one)}
         # What a solver may run.
         self.routines = {reached for scope in fitting - self.drivers for reached in self.reach[scope]}
+
+    def _follow_changes(self) -> set[Symbol]:
+        """Add to each scope's changes the variables that it passes to something which may assign to them."""
+        while True:
+            changed = {symbol for scope in self.scopes for symbol in scope.changes}
+            count = sum(len(scope.changes) for scope in self.scopes)
+            for scope in self.scopes:
+                passed = {one for callee, place, one in scope.passes if self._assigns(scope, callee, place, changed)}
+                scope.changes = scope.with_equivalents(scope.changes | passed)
+            if count == sum(len(scope.changes) for scope in self.scopes):
+                return changed
+
+    def _assigns(self, caller: Scope, callee: str, place: int, changed: set[Symbol]) -> bool:
+        attributes = (caller.find(callee) or Symbol(callee)).attributes
+        if "STATEMENT-PROC" in attributes:  # it can assign only through a function that it calls
+            formals = {caller.find(name) for name in (caller.find(callee) or Symbol(callee)).formals}
+            return not formals.isdisjoint(changed)
+        if callee not in self._homes or attributes & {"DUMMY", "POINTER", "PROC-POINTER", "GENERIC"}:
+            return callee not in SUPPLIED
+        entries = [(home, entry) for home in self._homes[callee] for entry in home.entries if entry.name == callee]
+        return any(
+            place >= len(entry.formals) or home.symbols.get(entry.formals[place]) in changed for home, entry in entries
+        )
+
+    def defines(self, name: str) -> bool:
+        return name in self._homes
 
     def _reach(self, start: Scope) -> list[Scope]:
         reached = [start]
@@ -115,7 +148,7 @@ class Program:
 
     def check_missing(self) -> None:
         """Refuse to load if something is missing that not only the drivers need."""
-        excused = {reached for driver in self.drivers for reached in self.reach[driver]} - self.routines
+        excused = self.driven - self.routines
         needs = {
             f"{name.upper()} (used by {caller.title})": None
             for scope in self.scopes
@@ -129,6 +162,10 @@ class Program:
             )
 
 
-def _could_play_a_role(procedure: Procedure) -> bool:
+def _has_name_of_role(procedure: Procedure) -> bool:
     name = LATER_NAMES.get(procedure.entry.name, procedure.entry.name)
-    return any(name == signature.role or procedure.misfit(signature) is None for signature in ROLES.values())
+    return any(name == signature.role for signature in ROLES.values())
+
+
+def _fits_a_role(procedure: Procedure) -> bool:
+    return any(procedure.misfit(signature) is None for signature in ROLES.values())

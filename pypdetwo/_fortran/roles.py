@@ -16,9 +16,7 @@ _PACKAGES = {
     "d03raf": _d03raf_signatures,
 }
 ROLES = {
-    f"{package}.{signature.role}": signature
-    for package, module in _PACKAGES.items()
-    for signature in module.SIGNATURES
+    f"{package}.{signature.role}": signature for package, module in _PACKAGES.items() for signature in module.SIGNATURES
 }
 LATER_NAMES = {"diffh": "dh", "diffv": "dv"}  # those of the 1981 program
 
@@ -26,3 +24,4 @@ LATER_NAMES = {"diffh": "dh", "diffv": "dv"}  # those of the 1981 program
 SOLVERS = frozenset(
     ["driveb", "drivep", "pdetwo", "psetm", "rkfpde", "getw", "sepeli", "sepx4", "d03raf", "d03rae", "vlugr2"]
 )
+SUPPLIED = frozenset(["x01aaf", "x02ajf"])  # by support.c

@@ -29,12 +29,12 @@ class _Bound(PointerRoutine):
         self, name: str, signature: Signature, sizes: Mapping[str, int], code: int | None, load: Load, of: Procedure
     ) -> None:
         pairs = zip(signature.fortran_args, of.dummies, strict=True)
-        kept = [arg.name for arg, dummy in pairs if not dummy.changed]
+        kept = [arg.name for arg, dummy in pairs if dummy not in load.program.changed]
         super().__init__(name, signature, sizes, code, load.address(of.linker_name), load, kept, load.gate)
         self._load, self._procedure = load, of
 
     def starting(self) -> None:
-        self._load.warn_of_unset_common(self._procedure)
+        self._load.watch.starting(self._procedure)
 
 
 class FortranRoutine(CompiledRoutine):
@@ -63,6 +63,7 @@ class FortranRoutine(CompiledRoutine):
                 f"The form of {signature.role} is {word} {signature.role.upper()}({wanted.upper()})",
                 code,
             )
+        self._load.watch.note_role(procedure, signature)
         return _Bound(name, signature, sizes, code, self._load, procedure)
 
     def __call__(self, *values: Any) -> Any:
@@ -85,7 +86,7 @@ class FortranRoutine(CompiledRoutine):
             args.append(_arg("its value", "result", procedure.entry, arrays[-1]))
         signature = Signature(self.__name__, tuple(args), procedure.is_function)
         _Bound(self.__name__, signature, {}, None, self._load, procedure)(1, *arrays)
-        self._load.note_call(procedure)
+        self._load.watch.note_call(procedure)
         for dummy, value, old, new in zip(dummies, values, before, arrays, strict=False):
             if (dummy.bounds or isinstance(value, np.ndarray)) and old.tobytes() != new.tobytes():
                 types = (np.float64,) if dummy.type == "REAL" else (np.int32, np.int64, np.bool_)
@@ -105,7 +106,8 @@ def _wrong_extents(procedure: Procedure, signature: Signature, sizes: Mapping[st
         low, high = dummy.bounds[0]
         given = roles.get(procedure.scope.symbols.get(high.partition(":")[2], dummy)) if low == "1" else None
         leading = dummy.extents[0] or (sizes.get(given.name, given.name) if given and not given.shape else None)
-        if leading is not None and type(leading) is type(dims[0]) and leading != dims[0]:
+        comparable = type(leading) is type(dims[0]) or dims[0] == "npts"  # which no constant can follow
+        if leading is not None and comparable and leading != dims[0]:
             return (
                 f"gives {dummy.name.upper()} the leading dimension {str(leading).upper()}, "
                 f"where it must be {str(arg.shape[0]).upper()}" + (f" = {dims[0]}" if dims[0] != arg.shape[0] else "")

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from .._checks import shown
 from .._errors import InputError
+from .columns import CARD
 from .errors import FortranError
 
 FREE_SUFFIXES = (".f90", ".f95", ".f03", ".f08", ".f18")
@@ -26,7 +27,7 @@ _MARKS = (
 )
 # Ctrl-Z, padding, page breaks and byte-order marks go; a no-break space is a space.
 _CLEANING = {0x1A: None, 0x00: None, 0x0C: None, 0xFEFF: None, 0xA0: " "}
-_INCLUDE = re.compile(r"""(?P<lead>[ \t]*|#[ \t]*)include[ \t]*(['"])(?P<name>.+?)\2""", re.IGNORECASE)
+_INCLUDE = re.compile(r"""(?i)(?P<lead>[ \t]*|#[ \t]*)include[ \t]*(['"])(?P<name>.+?)(/(no)?list)?\2""")
 _ALIAS = re.compile(r"pypdetwo-source-(\d+)\.f")
 
 
@@ -80,16 +81,29 @@ def _decode(path: Path) -> str:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise FortranError(f"{path} is larger than {MAX_BYTES >> 20} MiB; is it Fortran source?")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
         # Only comments and strings can hold such bytes, so the choice of code page changes no number.
         text = raw.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     text = text.translate(_CLEANING)
+    if "\n" not in text:
+        text = text.replace("\x85", "\n")  # EBCDIC's line end
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text)) > len(text) / 100 + 2:
         raise FortranError(f"{path} is a binary file; give the Fortran source")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    text = re.sub(r"\r*\n|\r", "\n", text)
+    if "\n" not in (cards := text.rstrip("\n")) and len(cards) % CARD == 0:  # copied from tape, with no line ends
+        return "\n".join(cards[start : start + CARD] for start in range(0, len(cards), CARD))
+    return text
+
+
+def _encoding(raw: bytes) -> str:
+    if marked := next((name for mark, name in _MARKS if raw.startswith(mark)), None):
+        return marked
+    # Fortran is full of blanks, and they tell the codes apart.
+    blanks = {name: raw.count(" ".encode(name) * 2) for name in ("utf-8", "utf-16-le", "cp037")}
+    likeliest = max(blanks, key=blanks.__getitem__)
+    return "utf-16-be" if likeliest == "utf-16-le" and raw[::2].count(0) > raw[1::2].count(0) else likeliest
 
 
 def _add(sources: Sources, path: Path, folders: Sequence[Path], parents: tuple[Path, ...]) -> int:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .columns import BLANK_COMMON
 from .errors import FortranError
 from .program import Program
+from .roles import SUPPLIED
 from .survey import Scope, Symbol
 
 _INTRINSIC_TYPES = ("REAL", "INTEGER", "LOGICAL", "COMPLEX", "CHARACTER")
@@ -51,29 +52,38 @@ def members(scopes: Iterable[Scope], *, aligned: bool = True) -> Iterator[Member
 
 
 def check_promotion(program: Program, as_written: Iterable[Scope]) -> None:
-    """Refuse storage that routines share across types in a way that depends on REAL having four bytes."""
+    """Refuse what depends on REAL having four bytes: storage shared across types, and calls of compiled libraries."""
     former_scopes = {scope.name: scope for scope in as_written}
     former = {
-        (member.scope.name, member.symbol.name): member
-        for member in members(former_scopes.values(), aligned=False)
+        (member.scope.name, member.symbol.name): member for member in members(former_scopes.values(), aligned=False)
     }
     used: dict[str, list[tuple[Member, Member]]] = {}
     for member in members(program.scopes):
         was = former.get((member.scope.name, member.symbol.name))
-        runs = member.scope in program.routines and member.symbol.used
+        runs = member.scope not in program.drivers and member.symbol.used
         if was and (runs or "DATA" in member.symbol.attributes):
             used.setdefault(member.block, []).append((member, was))
     for block, pairs in used.items():
         for (a, a_was), (b, b_was) in combinations(pairs, 2):
-            if a.scope is not b.scope and _moved(a, b, a_was, b_was):
+            matters = a.scope in program.routines or b.scope in program.routines
+            if matters and a.scope is not b.scope and _moved(a, b, a_was, b_was):
                 raise FortranError(
                     f"{block_title(block)} is declared with different types in {a.scope.title} and "
                     f"{b.scope.title}. With REAL promoted to 8 bytes, {a.title} and {b.title} do not lie together "
                     "as they did. Give the block the same list of types in both"
                 )
-    for scope in program.routines:
+    for scope in program.scopes:
+        if scope not in program.routines and scope in program.driven:
+            continue
+        if scope.keeps_single_precision:
+            raise FortranError(
+                f"{scope.title} makes a 4-byte value with REAL(X, KIND) or CMPLX(X, Y, KIND), or passes on RAND or "
+                "SECOND. Promotion does not reach these: set the kind to that of 1D0, or assign the value first"
+            )
         if scope.name in former_scopes:
-            _check_equivalences(scope, former_scopes[scope.name])
+            _check_library_calls(program, scope, former_scopes[scope.name])
+            if scope in program.routines:
+                _check_equivalences(scope, former_scopes[scope.name])
 
 
 def _moved(a: Member, b: Member, a_was: Member, b_was: Member) -> bool:
@@ -95,3 +105,18 @@ def _check_equivalences(scope: Scope, former: Scope) -> None:
                 f"EQUIVALENCE ({', '.join(names).upper()}) in {scope.title} lays REAL over another type. REAL is "
                 "promoted to 8 bytes, so they no longer line up; give each its own storage"
             )
+
+
+def _check_library_calls(program: Program, scope: Scope, former: Scope) -> None:
+    """A library was compiled without promotion: SDOT would take each double for two REALs."""
+    for callee in scope.calls:
+        if program.defines(callee) or callee in program.missing | SUPPLIED:
+            continue
+        for name in [callee, *(symbol.name for to, _, symbol in scope.passes if to == callee)]:
+            now, was = scope.find(name), former.find(name)
+            if now and was and now.kind != was.kind:
+                raise FortranError(
+                    f"{scope.title} calls {callee.upper()} from a compiled library, with {name.upper()} in single "
+                    "precision. REAL is promoted to 8 bytes here but not there. Give compile_fortran the source of "
+                    f"{callee.upper()}, or declare {name.upper()} DOUBLE PRECISION and call a double-precision version"
+                )

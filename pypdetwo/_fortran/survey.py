@@ -5,14 +5,18 @@ Asking the compiler, not the text, settles implicit typing, PARAMETERs, INCLUDE 
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 _MENTION = re.compile(r"(?<![\w.$])([\w.$]+):([\w$]+)")
-_CALL = re.compile(r"(?:\bCALL |(?<![\w.$])(?=[\w$]+\[\[))([A-Za-z][\w$]*)")  # intrinsics begin with _
+_CALL = re.compile(r"\bCALL ([\w$]+) ?|(?<![\w.$])([A-Za-z][\w$]*)\[\[")  # intrinsics begin with _
 _SYMBOL = re.compile(r"symtree: '(.+?)'\s*(?:\|\| )?.*?symbol: '(.+?)'(?:.*binding_label: '(.+?)')?")
 _STRING = re.compile(r"'(?:[^']|'')*'")
-_ONLY_READING = ("ASSIGN", "IF", "ELSE", "DO", "SELECT", "value:", "Array")
+_BY_REFERENCE = re.compile(r"\((?:[\w$]+ = )?[\w.$]+:([\w$]+)")
+_ONLY_READING = ("ASSIGN", "CALL", "IF", "ELSE", "DO", "SELECT", "value:", "Array")
+_SINGLE = re.compile(r"__(real|cmplx\d)_4_|\de-?\d+_4\b")
+_SINGLE_ARGUMENT = ("(_gfortran_rand[[", "(_gfortran_second[[")
+_NOT_EXTERNAL = {"DUMMY", "STATEMENT-PROC", "INTRINSIC", "INTRINSIC-PROC"}
 
 
 @dataclass(eq=False)
@@ -27,8 +31,9 @@ class Symbol:
     array: str = ""
     bounds: tuple[tuple[str, str], ...] = ()
     formals: tuple[str, ...] = ()
+    module: str | None = None  # from which USE took it
+    initialised: bool = False
     used: bool = False
-    changed: bool = False  # assigned, or passed to something that could assign to it
 
     @property
     def extents(self) -> tuple[int | None, ...]:
@@ -61,7 +66,8 @@ class Scope:
     equivalences: list[list[str]] = field(default_factory=list)
     statements: list[str] = field(default_factory=list)
     touched: set[Symbol] = field(default_factory=set)  # its own or its host's
-    changes: set[Symbol] = field(default_factory=set)
+    changes: set[Symbol] = field(default_factory=set)  # by its own statements; `Program` adds what its calls do
+    passes: list[tuple[str, int, Symbol]] = field(default_factory=list)  # to whom, in which place, what
     calls: dict[str, str] = field(default_factory=dict)  # name -> what the linker calls it, if external
 
     def find(self, name: str) -> Symbol | None:
@@ -92,6 +98,30 @@ class Scope:
         public = self.parent.has("MODULE") and "PRIVATE" not in entry.attributes
         return f"__{self.parent.name}_MOD_{entry.name}" if public else None
 
+    def undeclared(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that it calls without saying whether they are external or intrinsic."""
+        said = {"EXTERNAL", "INTRINSIC", "DUMMY", "STATEMENT-PROC", "MODULE-PROC", "INTERNAL-PROC", "GENERIC"}
+        called = (self.symbols[name] for name in sorted(names) if name in self.symbols)
+        return [
+            symbol.name
+            for symbol in called
+            if "PROCEDURE" in symbol.attributes and not symbol.attributes & said and symbol not in self.entries
+        ]
+
+    def with_equivalents(self, symbols: set[Symbol]) -> set[Symbol]:
+        """Some variables, and those that EQUIVALENCE lays over them."""
+        groups = [{self.symbols[name] for name in names if name in self.symbols} for names in self.equivalences]
+        while joining := [group for group in groups if group & symbols and not group <= symbols]:
+            symbols = symbols.union(*joining)
+        return symbols
+
+    @property
+    def keeps_single_precision(self) -> bool:
+        """Whether promotion has missed a value: it leaves alone what an intrinsic makes, as in REAL(X, 4)."""
+        calls = (call for statement in self.statements for call in _calls(statement))
+        passed = (argument for callee, arguments in calls if callee[0] != "_" for argument in arguments)
+        return any(map(_SINGLE.search, self.statements)) or any(one.startswith(_SINGLE_ARGUMENT) for one in passed)
+
     @property
     def needs_automatic_locals(self) -> bool:
         """Whether making every local static would break it: Fortran 90 renews these at each call."""
@@ -101,6 +131,11 @@ class Scope:
             and not re.search("DUMMY|SAVE|USE-ASSOC|IN-COMMON", " ".join(symbol.attributes))
             for symbol in self.symbols.values()
         )
+
+
+def shadowed(warnings: str) -> set[str]:
+    """The external procedures that have the name of an intrinsic, from what -Wintrinsic-shadow says."""
+    return set(re.findall(r"'([\w$]+)' declared at .* is also the name of an intrinsic", warnings))
 
 
 def read_dump(dump: str) -> list[Scope]:
@@ -137,11 +172,13 @@ def _read_line(line: str, scope: Scope, symbol: Symbol) -> None:
         symbol.type, symbol.kind = match[1], int(match[2] or 0)
     elif line.startswith("attributes:"):
         symbol.attributes = frozenset(re.findall(r"[A-Z][A-Z-]+", line))
+        symbol.module = module[1] if (module := re.search(r"USE-ASSOC\(([\w$]+)\)", line)) else None
     elif line.startswith("Formal arglist:"):
         symbol.formals = tuple(line.partition(":")[2].replace("[Alt Return]", "*").split())
     elif line.startswith("Equivalence:"):
         scope.equivalences.append([name for _, name in _MENTION.findall(line)])
     else:
+        symbol.initialised |= line.startswith("value:")
         if match := re.match(r"Array spec:\(\d+ \[\d+\] AS_(\w+) (.*)\)", line):
             ends = list(_expressions(match[2]))
             symbol.array, symbol.bounds = match[1], tuple(zip(ends[::2], ends[1::2], strict=False))
@@ -159,35 +196,53 @@ def _expressions(text: str) -> Iterator[str]:
             start = position + 1
 
 
+def _calls(statement: str) -> Iterator[tuple[str, list[str]]]:
+    """Each procedure that a statement calls, with its arguments."""
+    for match in _CALL.finditer(statement):
+        yield match[1] or match[2], list(_expressions(_bracketed(statement[match.end() :])[1:-1]))
+
+
+def _bracketed(text: str) -> str:
+    depth = 0
+    for position, character in enumerate(text):
+        depth += (character == "(") - (character == ")")
+        if depth == 0:
+            return text[: position + 1]
+    return text
+
+
 def _trace(scope: Scope) -> None:
-    """Mark what the statements use, change and call. What is not known to be only read counts as changed."""
+    """Mark what the statements use, change, pass and call. What is not known to be only read counts as changed."""
     writing = False
     for statement in scope.statements:
         word = statement.partition(" ")[0]
         writing = word == "WRITE" or (writing and word != "DT_END")
-        called = _CALL.findall(statement)
-        reads = not called and (word in _ONLY_READING or (word == "TRANSFER" and writing))
+        plain = "%" not in statement and "{" not in statement  # no bound procedure, and no Hollerith's brackets
+        reads = plain and (word in _ONLY_READING or (word == "TRANSFER" and writing))
         assigns = word in ("ASSIGN", "DO") and not statement.startswith("DO WHILE")
+        unit = re.match(r"(?:WRITE|READ) UNIT=[\w.$]+:([\w$]+)", statement)
+        called = []
         for position, (_, name) in enumerate(_MENTION.findall(statement)):
             if (symbol := scope.find(name)) is None:
                 continue
             if "PROCEDURE" in symbol.attributes:
                 called.append(name)
             scope.touched.add(symbol)
+            if position == 0 and unit and symbol.type == "INTEGER":
+                continue
             if not reads or (assigns and position == 0):
                 scope.changes.add(symbol)
+        for callee, arguments in _calls(statement):
+            called += [] if callee.startswith("_") else [callee]
+            for place, argument in enumerate(arguments):
+                if (match := _BY_REFERENCE.match(argument)) and (symbol := scope.find(match[1])):
+                    scope.passes.append((callee, place, symbol))
         for name in called:
             symbol = scope.find(name) or Symbol(name)
-            if not symbol.attributes & {"DUMMY", "STATEMENT-PROC", "INTRINSIC", "INTRINSIC-PROC"}:
+            if not symbol.attributes & _NOT_EXTERNAL:
                 scope.calls[name] = symbol.label or f"{name}_"
     scope.changes |= {symbol for symbol in scope.symbols.values() if "IN-NAMELIST" in symbol.attributes}
-    scope.touched |= scope.changes
-    for names in scope.equivalences:
-        group = {scope.symbols[name] for name in names if name in scope.symbols}
-        for marked in (scope.touched, scope.changes):
-            if group & marked:
-                marked |= group
+    scope.changes = scope.with_equivalents(scope.changes)
+    scope.touched = scope.with_equivalents(scope.touched | scope.changes)
     for symbol in scope.touched:
         symbol.used = True
-    for symbol in scope.changes:
-        symbol.changed = True

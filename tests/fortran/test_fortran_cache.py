@@ -70,3 +70,23 @@ def test_a_missing_compiler_says_how_to_get_one(load, monkeypatch, variable, val
     monkeypatch.setenv(variable, value)
     with pytest.raises(FortranError, match=f"{message}.*apt install gfortran"):
         load(TEXT.format(1))
+
+
+@pytest.mark.parametrize(
+    ("edit", "wrong"),
+    [("d", "declarations"), ("s/common:/block:/", "COMMON"), ("s/probe:\\([a-z]\\)/probe@\\1/g", "bounds.*uses")],
+)
+def test_a_parse_tree_in_another_form_is_refused(load, monkeypatch, tmp_path, edit, wrong):
+    wrapper = tmp_path / "fc"
+    real = shlex.join(find_compiler().command)
+    wrapper.write_text(f'#!/bin/sh\n[ "$1" = --version ] && exec {real} "$@"\n{real} "$@" | sed {shlex.quote(edit)}\n')
+    wrapper.chmod(0o700)
+    monkeypatch.setenv("FC", str(wrapper))
+    with pytest.raises(FortranError, match=f"cannot read the parse tree .* wrong {wrong}.*Set FC"):
+        load(TEXT.format(1))
+
+
+def test_importing_the_package_leaves_this_part_alone():
+    script = "import sys, pypdetwo; print(*sorted(m for m in sys.modules if m.startswith('pypdetwo._fortran.')))"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["pypdetwo._fortran.api", "pypdetwo._fortran.errors"]

@@ -194,7 +194,7 @@ def test_a_library_in_flags_supplies_a_symbol(load, tmp_path):
     [
         ("dh", "pdetwo.f", "has 6 arguments, not 10.*DUXX"),
         ("three", "pdetwo.dh", "gives D the leading dimension 3, where it must be NPDE = 2"),
-        ("pdeiv", "d03raf.pdeiv", "gives U the leading dimension NPDE, where it must be NPTS"),
+        ("pdeiv", "d03raf.pdeiv", "gives U the leading dimension 2, where it must be NPTS"),
         ("swap", "pdetwo.dh", r"has NPDE \(INTEGER\*4\) as argument 4, where it will be given U"),
         ("quad", "pdetwo.dh", r"REAL\*16"),
         ("short", "pdetwo.dh", r"INTEGER\*2"),

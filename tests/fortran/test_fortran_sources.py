@@ -38,8 +38,7 @@ def tabbed(text):
 def entabbed(text):
     """As `unexpand -a` leaves it."""
     return "\n".join(
-        "".join(re.sub(" {2,}$", "\t", line[at : at + 8]) for at in range(0, len(line), 8))
-        for line in text.split("\n")
+        "".join(re.sub(" {2,}$", "\t", line[at : at + 8]) for at in range(0, len(line), 8)) for line in text.split("\n")
     )
 
 
@@ -50,6 +49,11 @@ VARIANTS = {
     "deck names": numbered("VAL.{}".replace("{}", "{:04d}")),
     "ragged deck names": numbered("VAL.{}"),
     "right-set numbers": numbered("{:8d}"),
+    "90 columns": numbered("VALUE  {:7d}"),
+    "odd deck names": numbered("*V+{:05d}"),
+    "no line ends": numbered("{:08d}", PLAIN.partition("\n")[2]).replace("\n", ""),
+    "EBCDIC": PLAIN.partition("\n")[2].replace("\n", "\x85").encode("cp037"),
+    "UTF-16, unmarked": PLAIN.encode("utf-16-be"),
     "one numbered line": PLAIN.replace("      VALUE = 0.", "      VALUE = 0.".ljust(72) + "00000010"),
     "one remark": PLAIN.replace("   10 CONTINUE", "   10 CONTINUE".ljust(72) + "FIX"),
     "tabs": tabbed(PLAIN),
@@ -104,8 +108,24 @@ def test_a_word_past_column_72_that_the_statement_needs(load):
 
 
 def test_a_long_statement_added_to_a_numbered_deck(load):
-    text = re.sub(r"(?m)^ +VALUE = VALUE\*X.*", "      VALUE = VALUE".ljust(72) + "*X", numbered("{:08d}"))
+    text = re.sub(r"(?m)^ +VALUE = VALUE\*X.*", "VALUE = VALUE*X".rjust(74), numbered("{:08d}"))
     assert load(text).value(2.0) == RIGHT
+
+
+def test_a_mark_that_could_be_code_is_not_guessed(load):
+    text = "      FUNCTION VALUE(X)\n" + "      VALUE = X".ljust(72) + "*NEW\n      END\n"
+    with pytest.raises(FortranError, match=r"user\.f:2: '\*NEW' stands after column 72"):
+        load(text)
+
+
+def test_a_remark_is_not_glued_to_a_name_in_a_file_with_long_lines(load):
+    text = "      FUNCTION V(X)\n" + "      Y = X".ljust(72) + "FIX\n" + "V = Y*(X+1)\n".rjust(78) + "      END\n"
+    assert load(text).v(2.0) == 6
+
+
+def test_long_lines_of_one_width_are_not_a_deck(load):
+    text = "      FUNCTION V(X)\n" + 4 * ("      V = X".ljust(76) + "+ 2*X*X\n") + "      END\n"
+    assert load(text).v(2.0) == 10
 
 
 def test_the_preprocessor_runs_if_the_file_has_directives(load):

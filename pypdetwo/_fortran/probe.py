@@ -1,0 +1,78 @@
+"""A known file, to prove that a compiler's parse tree means what `survey` takes it to mean.
+
+gfortran does not promise to keep that form. Every check of precision, roles and COMMON rests on it, and would
+pass in silence if it found nothing.
+"""
+
+from .storage import members
+from .survey import read_dump, shadowed
+
+PROBE = """\
+subroutine probe(a, n, b, c, ext)
+  implicit double precision (d)
+  real*4 a(n, 0:2)
+  logical on
+  character*3 tag
+  external ext
+  common /block/ k, d(2), on, tag, z
+  equivalence (p, q)
+  data z /1./
+  a(1, 1) = exp(b) + d(k) + inner(b + 1, c)
+  call outer(p, ext)
+  write (6, *) tag
+  read (5, *) on
+end
+function gamma(x)
+  gamma = x
+  entry other(x)
+  other = x
+end
+module outside
+  real :: kept
+contains
+  subroutine inside
+  end subroutine
+end
+subroutine user
+  use outside
+  print *, kept
+end
+"""
+
+_EXPECTED = {
+    "procedures": ["__outside_MOD_inside", "gamma_", "other_", "probe_", "user_"],
+    "arguments": [("a", "REAL*8"), ("n", "INTEGER*4"), ("b", "REAL*8"), ("c", "REAL*8"), ("ext", "UNKNOWN*0")],
+    "bounds": ("EXPLICIT", (("1", "probe:n"), ("0", "2"))),
+    "COMMON": [("k", 0, 4), ("d", 8, 24), ("on", 24, 28), ("tag", 28, 31), ("z", 32, 40)],
+    "DATA": ["z"],
+    "EQUIVALENCE": [["p", "q"]],
+    "uses": ["a", "b", "c", "d", "ext", "k", "n", "on", "p", "q", "tag"],
+    "assignments": ["a", "on"],
+    "calls": [("inner", 1, "c"), ("outer", 0, "p"), ("outer", 1, "ext")],
+    "modules": ["outside"],
+    "intrinsics": {"gamma"},
+}
+
+
+def misread(dump: str, warnings: str) -> list[str]:
+    """The kinds of fact that come out wrong, given what the compiler printed for `PROBE`."""
+    scopes = read_dump(dump)
+    try:
+        (probe,), (user,) = ([scope for scope in scopes if scope.name == name] for name in ("probe", "user"))
+        symbols = probe.symbols
+        found = {
+            "procedures": sorted(str(scope.linker_name(entry)) for scope in scopes for entry in scope.entries),
+            "arguments": [(name, symbols[name].declared) for name in symbols["probe"].formals],
+            "bounds": (symbols["a"].array, symbols["a"].bounds),
+            "COMMON": [(member.symbol.name, member.start, member.end) for member in members([probe])],
+            "DATA": [name for name, symbol in symbols.items() if "DATA" in symbol.attributes],
+            "EQUIVALENCE": probe.equivalences,
+            "uses": sorted(symbol.name for symbol in probe.touched),
+            "assignments": sorted(symbol.name for symbol in probe.changes),
+            "calls": [(callee, place, symbol.name) for callee, place, symbol in probe.passes],
+            "modules": [symbol.module for symbol in user.touched],
+            "intrinsics": shadowed(warnings),
+        }
+    except (KeyError, ValueError, ZeroDivisionError):
+        return ["declarations"]
+    return [fact for fact, expected in _EXPECTED.items() if found[fact] != expected]
