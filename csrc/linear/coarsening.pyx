@@ -16,12 +16,10 @@ from pypdetwo._kernels.lanes cimport (
     LANES, at, evens, lanes, larger, largest, leading, magnitude, odds, put, splat,
 )
 from pypdetwo._kernels.level cimport (
-    EVEN, MAX_BLOCK, ODD, Level, Lines, Task, by_rows, copy_lane, inner, row_step,
+    EVEN, MAX_BLOCK, ODD, Level, Lines, Task, by_rows, copy_lane, inner, row_step, side_product,
 )
 from pypdetwo._kernels.relaxation cimport factor_colour, solve_column, solve_row
-from pypdetwo._kernels.stencil_matrix cimport (
-    CENTRE, EAST, NORTH, NORTH_EAST, NORTH_WEST, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST,
-)
+from pypdetwo._kernels.stencil_matrix cimport CENTRE, NORTH, NORTH_WEST, SOUTH, SOUTH_WEST, WEST
 from pypdetwo._kernels.wide cimport wide_double
 
 cdef double WEAK = 0.15   # of the interpolation weights' sum; relaxation then reduces errors by its square
@@ -95,7 +93,10 @@ cdef wide_double constants_stage(const void* job, Py_ssize_t first, Py_ssize_t l
     cdef const float* even
     cdef float* rows
     cdef float* columns
-    cdef lanes to_even, from_even
+    cdef const float* link
+    cdef const float* down
+    cdef const float* up
+    cdef lanes from_even
     cdef int side
     for r in range(b):
         for c in range(b):
@@ -109,14 +110,12 @@ cdef wide_double constants_stage(const void* job, Py_ssize_t first, Py_ssize_t l
                     here = j * level.stride + group * LANES
                     put(columns + SHORTFALL * slot + here, at(odd + CENTRE * slot + here))
                     for side in range(2):
-                        to_even = at(odd + beside(side, 0) * slot + here)
-                        from_even = at(even + beside(1 - side, 0) * slot + here + side)
+                        link = even + here + side
+                        from_even = at(link + beside(1 - side, 0) * slot)
                         if level.slots > SOUTH_WEST:
-                            to_even = to_even + at(odd + beside(side, -1) * slot + here)
-                            to_even = to_even + at(odd + beside(side, 1) * slot + here)
-                            from_even = from_even + at(even + beside(1 - side, 1) * slot + here + side + south)
-                            from_even = from_even + at(even + beside(1 - side, -1) * slot + here + side + north)
-                        put(columns + (INTERPOLATION + side) * slot + here, -to_even)
+                            down, up = link + beside(1 - side, -1) * slot, link + beside(1 - side, 1) * slot
+                            from_even = from_even + ((at(up + south) - at(down)) + (at(down + north) - at(up)))
+                        put(columns + (INTERPOLATION + side) * slot + here, -at(odd + beside(side, 0) * slot + here))
                         put(rows + (RESTRICTION + side) * slot + here, -from_even)
     return 0
 
@@ -144,6 +143,7 @@ cdef inline void add_side(const Level* level, float* work, Py_ssize_t here, Py_s
     cdef const float* odd = level.lines[<int> ODD].stencil + there
     cdef const float* column = work + there + c * b * plane
     cdef const float* restriction = work + (RESTRICTION + 1 - side) * slot + there
+    cdef const float* row
     cdef const float* weight
     cdef float* out = work + PRODUCT * slot + here + c * plane
     cdef float* entry
@@ -151,17 +151,11 @@ cdef inline void add_side(const Level* level, float* work, Py_ssize_t here, Py_s
     cdef lanes total
     cdef int dj, far, toward
     for r in range(b):
-        total = inner(own + beside(side, 0) * slot + r * b * plane, plane, column + SHORTFALL * slot, plane, b)
-        if corners:
-            for dj in range(-1, 2, 2):
-                total = total + inner(
-                    own + beside(side, dj) * slot + r * b * plane, plane,
-                    column + SHORTFALL * slot + (south if dj < 0 else north), plane, b,
-                )
-        put(out + CENTRE * slot + r * b * plane, at(out + CENTRE * slot + r * b * plane) - total)
+        row, entry = own + r * b * plane, out + CENTRE * slot + r * b * plane
+        put(entry, at(entry) - side_product(row, side, column + SHORTFALL * slot, south, north, level.slots, plane, b))
         put(
             out + beside(side, 0) * slot + r * b * plane,
-            inner(own + beside(side, 0) * slot + r * b * plane, plane, column + side * slot, plane, b),
+            side_product(row, side, column + (INTERPOLATION + side) * slot, south, north, level.slots, plane, b),
         )
     for far in range(2):
         toward = side if far else 1 - side
@@ -175,9 +169,6 @@ cdef inline void add_side(const Level* level, float* work, Py_ssize_t here, Py_s
                 put(rest + r * LANES, total)
             for r in range(b):
                 total = inner(restriction + r * b * plane, plane, rest, LANES, b)
-                if far:
-                    entry = out + beside(side, 0) * slot + r * b * plane
-                    put(entry, at(entry) - total)
                 if corners:
                     total = total + inner(own + beside(side, dj) * slot + r * b * plane, plane, weight, plane, b)
                 if far:
@@ -243,8 +234,9 @@ cdef inline void settle(const float* product, Py_ssize_t slot, const lanes* move
     for k in range(4):
         part = row[SOUTH_WEST + k] if single else row[SOUTH_WEST + k] * moved[k]
         row[SOUTH_WEST + k] = row[SOUTH_WEST + k] - part
-        row[WEST + k % 2] = splat(0) if single else row[WEST + k % 2] + part
         row[SOUTH + k // 2] = row[SOUTH + k // 2] + part
+    if single:
+        row[WEST] = row[WEST + 1] = splat(0)
 
 
 cdef wide_double settle_stage(const void* job, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

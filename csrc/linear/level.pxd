@@ -5,12 +5,14 @@
 # zero in every matrix, and there is slack around each plane, so a neighbour can always be read. A vector is
 # `block` planes and a block matrix is [row, column] planes.
 #
-# The stencil is kept in difference form: slot CENTRE holds the sum of the row's blocks, found in double
-# precision. Nothing then cancels, which is what makes single precision safe however stiff the matrix is.
+# The stencil is kept in difference form: slot CENTRE holds the sum of all the row's blocks, and WEST and EAST
+# the sums of the three on their side. Nothing then cancels, however stiff or anisotropic the matrix is, which
+# is what makes single precision safe.
 
 from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
 from pypdetwo._kernels.lanes cimport LANES, at, flush_subnormals, lanes, restore_subnormals
 from pypdetwo._kernels.parallel cimport Stage, share, useful_threads
+from pypdetwo._kernels.stencil_matrix cimport NORTH_WEST, SOUTH_WEST, WEST
 
 cdef enum:
     EVEN = 0
@@ -83,6 +85,21 @@ cdef inline lanes inner(const float* left, Py_ssize_t left_step, const float* ri
     cdef lanes total = at(left) * at(right)
     for k in range(1, b):
         total = total + at(left + k * left_step) * at(right + k * right_step)
+    return total
+
+
+cdef inline lanes side_product(const float* row, int side, const float* v, Py_ssize_t south, Py_ssize_t north,
+                               int slots, Py_ssize_t plane, Py_ssize_t b) noexcept nogil:
+    # One side (0 for west, 1 for east) of a row of the stencil, times the vector on the line there.
+    cdef Py_ssize_t c, slot = b * b * plane
+    cdef lanes middle, total = inner(row + (WEST + side) * slot, plane, v, plane, b)
+    if slots > SOUTH_WEST:
+        for c in range(b):
+            middle = at(v + c * plane)
+            total = total + (
+                at(row + (SOUTH_WEST + side) * slot + c * plane) * (at(v + c * plane + south) - middle)
+                + at(row + (NORTH_WEST + side) * slot + c * plane) * (at(v + c * plane + north) - middle)
+            )
     return total
 
 

@@ -6,7 +6,7 @@ from pypdetwo._kernels.lanes cimport (
 from pypdetwo._kernels.level cimport EVEN, ODD, Level, Lines, Task, by_rows, row_step
 from pypdetwo._kernels.parallel cimport Stage
 from pypdetwo._kernels.relaxation cimport close_ring
-from pypdetwo._kernels.stencil_matrix cimport CENTRE, slot_di, slot_dj
+from pypdetwo._kernels.stencil_matrix cimport CENTRE, EAST, NORTH, NORTH_WEST, SOUTH, SOUTH_WEST, WEST
 from pypdetwo._kernels.wide cimport wide_double
 
 cdef double TINY = 1e-30
@@ -52,6 +52,9 @@ cdef inline double load_rows(const Job* job, Py_ssize_t first, Py_ssize_t last, 
     cdef Py_ssize_t j, chunk, k, r, c, here, point, count, entry, b = level.block
     cdef Py_ssize_t size = block * block, per_slot = fields.nx * level.ny * size
     cdef const double* source
+    cdef const double* blocks
+    cdef const double* corner
+    cdef const double* mass
     cdef double con = job.matrix.con
     cdef double sums[CHUNK]
     cdef float points[CHUNK + PAIR]
@@ -70,16 +73,23 @@ cdef inline double load_rows(const Job* job, Py_ssize_t first, Py_ssize_t last, 
                     for k in range(count):
                         sums[k] = source[k * size]
                     for slot in range(level.slots - 1, CENTRE - 1, -1):
-                        if slot != CENTRE:
+                        blocks = source + slot * per_slot
+                        if slot == CENTRE:
+                            mass = job.matrix.mass + point * block + r if job.matrix.mass and r == c else NULL
                             for k in range(count):
-                                sums[k] += source[slot * per_slot + k * size]
-                                points[k] = <float> (con * source[slot * per_slot + k * size])
-                        elif r == c and job.matrix.mass != NULL:
+                                points[k] = <float> (con * sums[k] + (mass[k * block] if mass != NULL else <double> (r == c)))
+                        elif slot <= EAST and level.slots > SOUTH_WEST:
+                            corner = source + (SOUTH_WEST + slot - WEST) * per_slot
                             for k in range(count):
-                                points[k] = <float> (con * sums[k] + job.matrix.mass[(point + k) * block + r])
+                                sums[k] += blocks[k * size]
+                                points[k] = <float> (con * (
+                                    blocks[k * size] + corner[k * size]
+                                    + corner[(NORTH_WEST - SOUTH_WEST) * per_slot + k * size]
+                                ))
                         else:
                             for k in range(count):
-                                points[k] = <float> (con * sums[k] + (r == c))
+                                sums[k] += blocks[k * size]
+                                points[k] = <float> (con * blocks[k * size])
                         if inside:
                             entry = here + ((slot * b + r % b) * b + c % b) * level.plane
                             scatter(
@@ -209,23 +219,31 @@ cdef inline void take_own(const Level* level, int colour, float* total, bint sum
                           Py_ssize_t b) noexcept nogil:
     cdef Lines lines = level.lines[colour]
     cdef Py_ssize_t group, r, c, here, plane = level.plane
-    cdef const float* near[9]
+    cdef Py_ssize_t slot = b * b * plane, south = row_step(level, j, -1), north = row_step(level, j, 1)
+    cdef const float* beside = level.lines[1 - colour].x + colour - 1
     cdef const float* entry
+    cdef const float* x
     cdef lanes centre, rest
-    cdef int slot
-    for slot in range(slots):
-        near[slot] = level.lines[1 - colour].x + colour - (slot_di(slot) < 0) if slot_di(slot) else lines.x
-        near[slot] += row_step(level, j, slot_dj(slot))
+    cdef int side
     for group in range(level.stride // LANES):
         here = j * level.stride + group * LANES
         for r in range(b):
             rest = at(lines.b + here + r * plane)
             for c in range(b):
-                entry = lines.stencil + here + (r * b + c) * plane
-                centre = at(lines.x + here + c * plane)
-                rest = rest - at(entry) * centre
-                for slot in range(1, slots):
-                    rest = rest - at(entry + slot * b * b * plane) * (at(near[slot] + here + c * plane) - centre)
+                entry, x = lines.stencil + here + (r * b + c) * plane, lines.x + here + c * plane
+                centre = at(x)
+                rest = rest - at(entry + CENTRE * slot) * centre - (
+                    at(entry + SOUTH * slot) * (at(x + south) - centre)
+                    + at(entry + NORTH * slot) * (at(x + north) - centre)
+                )
+                for side in range(2):
+                    x = beside + side + here + c * plane
+                    rest = rest - at(entry + (WEST + side) * slot) * (at(x) - centre)
+                    if slots > SOUTH_WEST:
+                        rest = rest - (
+                            at(entry + (SOUTH_WEST + side) * slot) * (at(x + south) - at(x))
+                            + at(entry + (NORTH_WEST + side) * slot) * (at(x + north) - at(x))
+                        )
             put(lines.b + here + r * plane, rest)
             centre = at(lines.x + here + r * plane)
             put(total + here + r * plane, centre + at(total + here + r * plane) if summed else centre)

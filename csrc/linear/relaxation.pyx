@@ -15,11 +15,9 @@ from pypdetwo._kernels.lanes cimport (
     LANES, at, evens, lanes, larger, largest, leading, odds, put, splat, zip_high, zip_low,
 )
 from pypdetwo._kernels.level cimport (
-    EVEN, MAX_BLOCK, ODD, Level, Lines, Task, by_lines, by_rows, copy_lane, inner, row_step,
+    EVEN, MAX_BLOCK, ODD, Level, Lines, Task, by_lines, by_rows, copy_lane, inner, row_step, side_product,
 )
-from pypdetwo._kernels.stencil_matrix cimport (
-    CENTRE, EAST, NORTH, NORTH_EAST, NORTH_WEST, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST,
-)
+from pypdetwo._kernels.stencil_matrix cimport CENTRE, EAST, NORTH, SOUTH, WEST
 from pypdetwo._kernels.wide cimport wide_double
 
 
@@ -57,13 +55,9 @@ cdef inline lanes invert(float* matrix, Py_ssize_t plane, Py_ssize_t lines, Py_s
     return at(matrix) + first
 
 
-cdef inline lanes line_sum(const float* entry, Py_ssize_t slot, int slots) noexcept nogil:
+cdef inline lanes line_sum(const float* entry, Py_ssize_t slot) noexcept nogil:
     # The part of the row sum that lies within the line.
-    cdef lanes total = at(entry + CENTRE * slot) - at(entry + WEST * slot) - at(entry + EAST * slot)
-    if slots > SOUTH_WEST:
-        total = total - (at(entry + SOUTH_WEST * slot) + at(entry + SOUTH_EAST * slot))
-        total = total - (at(entry + NORTH_WEST * slot) + at(entry + NORTH_EAST * slot))
-    return total
+    return at(entry + CENTRE * slot) - at(entry + WEST * slot) - at(entry + EAST * slot)
 
 
 cdef inline double factor_open(const Task* task, Py_ssize_t first, Py_ssize_t last, Py_ssize_t b) noexcept nogil:
@@ -80,7 +74,7 @@ cdef inline double factor_open(const Task* task, Py_ssize_t first, Py_ssize_t la
             for r in range(b):
                 for c in range(b):
                     entry = here + (r * b + c) * plane
-                    total = line_sum(a + entry, slot, level.slots)
+                    total = line_sum(a + entry, slot)
                     if level.periodic_y:
                         put(lines.spike + here + (c * b + r) * plane, total)
                     if j == 0:
@@ -133,7 +127,7 @@ cdef double border_stage(const void* job, Py_ssize_t first, Py_ssize_t last) noe
                 column = lines.spike + c * b * plane
                 put(
                     lines.pivot + here + (r * b + c) * plane,
-                    line_sum(row + c * plane, slot, level.slots)
+                    line_sum(row + c * plane, slot)
                     - inner(row + SOUTH * slot, plane, column + here - level.stride, plane, b)
                     - inner(row + NORTH * slot, plane, column + group * LANES, plane, b),
                 )
@@ -157,19 +151,10 @@ cdef bint factor_colour(const Level* level, int colour) noexcept nogil:
 cdef inline lanes sideways(const float* row, const float* west, Py_ssize_t south, Py_ssize_t north, int slots,
                            Py_ssize_t plane, Py_ssize_t b) noexcept nogil:
     # A row of the stencil times the two lines beside it, which are neighbouring lanes of the other colour.
-    cdef Py_ssize_t slot = b * b * plane
-    cdef lanes total = (
-        inner(row + WEST * slot, plane, west, plane, b) + inner(row + EAST * slot, plane, west + 1, plane, b)
+    return (
+        side_product(row, 0, west, south, north, slots, plane, b)
+        + side_product(row, 1, west + 1, south, north, slots, plane, b)
     )
-    if slots > SOUTH_WEST:
-        total = total + (
-            inner(row + SOUTH_WEST * slot, plane, west + south, plane, b)
-            + inner(row + SOUTH_EAST * slot, plane, west + south + 1, plane, b)
-        ) + (
-            inner(row + NORTH_WEST * slot, plane, west + north, plane, b)
-            + inner(row + NORTH_EAST * slot, plane, west + north + 1, plane, b)
-        )
-    return total
 
 
 cdef inline void forward(const Level* level, const Lines* lines, const float* west, Py_ssize_t j, bint border,
