@@ -36,6 +36,14 @@ cdef wide_void fill_unset(double* values, Py_ssize_t size) noexcept nogil:
         values[k] = unset
 
 
+cdef void clear_spare(const Slot* slot, double* values, Py_ssize_t size) noexcept nogil:
+    """Entries that need not be set start at 0, or every batch would take the slow path of `check_outputs`."""
+    cdef Py_ssize_t entry, point
+    for entry in range(slot.written, slot.size):
+        for point in range(size // slot.size):
+            values[point * slot.size + entry] = 0.0
+
+
 cdef void mark_unset(double* values, Py_ssize_t size) noexcept nogil:
     fill_unset(values, size)
 
@@ -90,6 +98,8 @@ cdef class Routine:
             measure(slot, args)
             if slot.required:
                 fill_unset(<double*> args[k], entries(slot, count))
+                if 0 <= slot.written < slot.size:
+                    clear_spare(slot, <double*> args[k], entries(slot, count))
         self.invoke(count, args)
         return self.check_outputs(count, args)
 

@@ -77,7 +77,10 @@ class Loop:
 def loop_for(name: str, form: Jit, signature: Signature, sizes: Mapping[str, int], code: int | None) -> Loop:
     """The loop for `form`, compiled now unless the one that it holds is still right."""
     # Roles with the same arguments, such as DH and DV, share their code.
-    key = tuple((a.intent, a.kind, a.shared, a.dims(sizes), sizes.get(a.name)) for a in signature.args)
+    key = tuple(
+        (a.intent, a.kind, a.shared, a.dims(sizes), sizes.get(a.name), a.written and sizes[a.written])
+        for a in signature.args
+    )
     loop = form.loops.get(key)
     if loop is None or loop.captured.changed():
         loop = form.loops[key] = Loop(name, form, signature, sizes, code)
@@ -222,8 +225,9 @@ class _Emitter:
         failed = cgutils.alloca_once_value(builder, self.constant(_FINE))
         seen = cgutils.alloca_once_value(builder, self.constant(0))
         with cgutils.for_range(builder, count) as loop:
-            for _, _, local in self.local_entries():
-                builder.store(builder.bitcast(self.constant(UNSET_BITS), ir.DoubleType()), local)
+            for arg, entry, local in self.local_entries():
+                spare = arg.written is not None and entry.constant >= self.sizes[arg.written]
+                builder.store(builder.bitcast(self.constant(0 if spare else UNSET_BITS), ir.DoubleType()), local)
             values = [self.argument(arg, loop.index) for arg in self.signature.python_args]
             values += [None] * (len(routine.signature.args) - len(values))
             status, returned = context.call_internal_no_propagate(builder, routine.fndesc, routine.signature, values)
