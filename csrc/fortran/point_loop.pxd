@@ -41,10 +41,12 @@ cdef extern from *:
     } PointLoop;
 
     #define P2_TYPE(k) void *
-    #define P2_ARG(k) loop->first[k] + point * loop->stride[k]
+    #define P2_START(k) at[k] = (uintptr_t) loop->first[k] - (step[k] = loop->stride[k])
+    #define P2_ARG(k) (void *) (at[k] += step[k])
     #define P2_EACH for (point = 0; point < count; point++)
-    #define P2_LOOPS(n, types, args)                                                      \\
+    #define P2_LOOPS(n, start, types, args)                                               \\
         case n:                                                                           \\
+            (void) start;                                                                 \\
             if (loop->returns == P2_NO_VALUE)                                             \\
                 P2_EACH ((void (*) types) function) args;                                 \\
             else if (loop->returns == P2_REAL_VALUE)                                      \\
@@ -52,16 +54,17 @@ cdef extern from *:
             else                                                                          \\
                 P2_EACH ((int32_t *) loop->values)[point] = ((int32_t (*) types) function) args; \\
             break;
-    #define P2_CASE(n) P2_LOOPS(n, (P2_##n(P2_TYPE)), (P2_##n(P2_ARG)))
+    #define P2_CASE(n) P2_LOOPS(n, (P2_##n(P2_START)), (P2_##n(P2_TYPE)), (P2_##n(P2_ARG)))
 
     static void p2_run_points(void *data)
     {
         const PointLoop *loop = data;
         void *const function = loop->function;
         const Py_ssize_t count = loop->count;
+        uintptr_t at[20], step[20];  /* local, so that the function cannot be thought to change them */
         Py_ssize_t point;
         switch (loop->nargs) {
-            P2_LOOPS(0, (void), ())
+            P2_LOOPS(0, 0, (void), ())
             P2_CASE(1) P2_CASE(2) P2_CASE(3) P2_CASE(4) P2_CASE(5) P2_CASE(6) P2_CASE(7)
             P2_CASE(8) P2_CASE(9) P2_CASE(10) P2_CASE(11) P2_CASE(12) P2_CASE(13) P2_CASE(14)
             P2_CASE(15) P2_CASE(16) P2_CASE(17) P2_CASE(18) P2_CASE(19) P2_CASE(20)

@@ -53,6 +53,7 @@ def compile_fortran(
     Examples
     --------
     >>> import pathlib, tempfile
+    >>> from pypdetwo import compile_fortran
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "user.f")
     ...     _ = path.write_text('''
@@ -117,6 +118,7 @@ def compare_routines(
 
     Examples
     --------
+    >>> from pypdetwo import compare_routines
     >>> def dh(t, x, y, u, dval, npde):
     ...     dval[0, 0] = 1 + u[0] ** 2
     >>> def port(t, x, y, u, dval, npde):

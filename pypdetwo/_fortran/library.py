@@ -44,6 +44,8 @@ class FortranLibrary:
     def __init__(self, sources: Sources, flags: Sequence[str], line_length: int | None) -> None:
         self._options = (flags, line_length)
         self._load = load = Load(sources, build(sources, flags, line_length))
+        if not load.program.procedures and not load.blocks:
+            raise FortranError(f"{self._files()} holds no SUBROUTINE, FUNCTION or COMMON block")
         self._found: dict[str, FortranRoutine | CommonBlock] = {
             name: CommonBlock(storage, load.program.routines) for name, storage in load.blocks.items()
         }

@@ -3,16 +3,8 @@ import pytest
 from pypdetwo import compile_fortran
 
 
-@pytest.fixture(scope="module", autouse=True)
-def cache_folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cache")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYPDETWO_CACHE_DIR", str(folder))
-        yield folder / "fortran"
-
-
 @pytest.fixture(scope="module")
-def load(tmp_path_factory):
+def load(tmp_path_factory, gfortran):
     """Compile a text, or bytes, as a file of the given name."""
 
     def load(text, name="user.f", **options):

@@ -9,6 +9,8 @@ import pytest
 from pypdetwo import FortranError
 from pypdetwo._fortran.compiler import find_compiler
 
+pytestmark = pytest.mark.usefixtures("gfortran")
+
 TEXT = "      FUNCTION V()\n      V = {}\n      END\n"
 
 

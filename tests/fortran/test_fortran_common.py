@@ -10,6 +10,8 @@ import pytest
 
 from pypdetwo import FortranError, InputError, SolverWarning
 
+pytestmark = pytest.mark.usefixtures("gfortran")
+
 SOURCE = """\
       COMMON /PARAM/ IFIRST, FIRST /MESH/ XM(5)
       FIRST = 2

@@ -10,6 +10,8 @@ import pytest
 
 from pypdetwo import FortranError, compile_fortran
 
+pytestmark = pytest.mark.usefixtures("gfortran")
+
 SOURCE = """\
       FUNCTION TRY(K)
       CHARACTER*8 TEXT

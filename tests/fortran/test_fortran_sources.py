@@ -7,6 +7,8 @@ import pytest
 
 from pypdetwo import FortranError, InputError, compile_fortran
 
+pytestmark = pytest.mark.usefixtures("gfortran")
+
 PLAIN = """\
 C     TEMPÉRATURE IN °C… IT'S /* NOT C \\
       FUNCTION VALUE(X)
@@ -175,6 +177,8 @@ def test_a_routine_in_two_files(tmp_path):
 def test_bad_arguments(load, tmp_path):
     with pytest.raises(FileNotFoundError, match="absent.f"):
         compile_fortran(tmp_path / "absent.f")
+    with pytest.raises(FortranError, match="holds no SUBROUTINE"):
+        load("")
     with pytest.raises(FortranError, match="binary file"):
         load(bytes(range(256)))
     for paths, message in [((), "at least one"), ((3,), "path = 3"), ((PLAIN,), "not its text")]:

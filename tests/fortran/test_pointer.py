@@ -177,7 +177,8 @@ def test_the_owner_lives_as_long_as_the_routine():
 def test_no_library_is_imported_to_recognise_a_pointer():
     script = (
         "import sys; from pypdetwo._routines.pointer import bind_pointer\n"
+        "before = set(sys.modules)\n"
         "assert bind_pointer('f', print, None, {}, None) is None\n"
-        "assert not {'cffi', '_cffi_backend', 'numba'} & set(sys.modules)"
+        "assert set(sys.modules) == before and 'numba' not in before"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -1,0 +1,26 @@
+C     THE BRUSSELATOR OF PROBLEMS.PY, AS PDETWO ROUTINES.
+      SUBROUTINE F(T,X,Y,U,UX,UY,DUXX,DUYY,UDOT,NPDE)
+      DIMENSION U(NPDE),UX(NPDE),UY(NPDE),DUXX(NPDE,NPDE),
+     1          DUYY(NPDE,NPDE),UDOT(NPDE)
+      REACT = U(1)*U(1)*U(2)
+      UDOT(1) = 1. + REACT - 4.4*U(1) + DUXX(1,1) + DUYY(1,1)
+      UDOT(2) = 3.4*U(1) - REACT + DUXX(2,2) + DUYY(2,2)
+      RETURN
+      END
+      SUBROUTINE DIFFUS(T,X,Y,U,DVAL,NPDE)
+      DIMENSION U(NPDE),DVAL(NPDE,NPDE)
+      COMMON /PARAM/ DIFF
+      DVAL(1,1) = DIFF
+      DVAL(2,1) = 0.
+      DVAL(1,2) = 0.
+      DVAL(2,2) = DIFF
+      RETURN
+      END
+      SUBROUTINE BNDRY(T,X,Y,U,A,B,C,NPDE)
+      DIMENSION U(NPDE),A(NPDE),B(NPDE),C(NPDE)
+      DO 10 K = 1,NPDE
+      A(K) = 0.
+      B(K) = 1.
+   10 C(K) = 0.
+      RETURN
+      END

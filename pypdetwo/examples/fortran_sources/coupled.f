@@ -1,0 +1,71 @@
+C     THE PROBLEM OF EXAMPLES/COUPLED.PY AS A USER OF PDETWO WOULD HAVE
+C     KEPT IT: DEFAULT REAL, DIMENSION U(1), PARAMETERS IN COMMON, AND
+C     THE MAIN PROGRAM, WHICH COMPILE_FORTRAN DOES NOT RUN.
+      PROGRAM PAIR(INPUT,OUTPUT,TAPE5=INPUT,TAPE6=OUTPUT)
+      COMMON /MESH1/ XMESH(7) /MESH2/ YMESH(9) /MESH3/ NPDE,NX,NY
+      COMMON /SWITCH/ TON,RATE
+      DIMENSION U0(2,7,9)
+      READ (5,*) TON,RATE,XMESH,YMESH,U0
+      NPDE = 2
+      NX = 7
+      NY = 9
+      H0 = 1.E-6
+      TOUT = 1.
+      INDEX = 1
+      CALL DRIVEB(126,0.,H0,U0,TOUT,1.E-5,22,INDEX,15,15)
+      WRITE (6,10) U0
+   10 FORMAT (4H1U0=/(1X,1P7E12.4))
+      STOP
+      END
+      SUBROUTINE F(T,X,Y,U,UX,UY,DUXX,DUYY,UDOT,NPDE)
+      DIMENSION U(1),UX(1),UY(1),DUXX(NPDE,1),DUYY(NPDE,1),UDOT(1)
+      COMMON /SWITCH/ TON,RATE
+      SOURCE = 2.*(1. + TANH(RATE*(T - TON)))
+      UDOT(1) = DUXX(1,1) + DUXX(1,2) + DUYY(1,1) - U(1)*U(2)
+     1          + .2*UY(2) + SOURCE
+      UDOT(2) = DUXX(2,2) + DUYY(2,1) + DUYY(2,2) + U(1) - U(2)
+     1          - .4*UX(1)
+      RETURN
+      END
+      SUBROUTINE DH(T,X,Y,U,DVAL,NPDE)
+      DIMENSION U(1),DVAL(NPDE,1)
+      DVAL(1,1) = .1*(1. + U(2)**2)
+      DVAL(1,2) = .02
+      DVAL(2,1) = 0.
+      DVAL(2,2) = .05*(1. + X)
+      RETURN
+      END
+      SUBROUTINE DV(T,X,Y,U,DVAL,NPDE)
+      DIMENSION U(1),DVAL(NPDE,1)
+      DVAL(1,1) = .2
+      DVAL(1,2) = 0.
+      DVAL(2,1) = .01*U(1)
+      DVAL(2,2) = .1
+      RETURN
+      END
+      SUBROUTINE BNDRYH(T,X,Y,U,AH,BH,CH,NPDE)
+      DIMENSION U(1),AH(1),BH(1),CH(1)
+      IF (Y - .5) 10,20,20
+   10 CALL SET(AH(1),BH(1),CH(1),0.,1.,0.)
+      CALL SET(AH(2),BH(2),CH(2),2.,0.,1. + .2*X*T)
+      RETURN
+   20 CALL SET(AH(1),BH(1),CH(1),1.,0.,1. + T/4.)
+      CALL SET(AH(2),BH(2),CH(2),1.,1.,U(1))
+      RETURN
+      END
+      SUBROUTINE BNDRYV(T,X,Y,U,AV,BV,CV,NPDE)
+      DIMENSION U(1),AV(1),BV(1),CV(1)
+      IF (X .GT. .5) GO TO 10
+      CALL SET(AV(1),BV(1),CV(1),1.,0.,1. + Y*SIN(T))
+      CALL SET(AV(2),BV(2),CV(2),0.,1.,0.)
+      RETURN
+   10 CALL SET(AV(1),BV(1),CV(1),U(1),1.,1.)
+      CALL SET(AV(2),BV(2),CV(2),1.,0.,.5)
+      RETURN
+      END
+      SUBROUTINE SET(A,B,C,VA,VB,VC)
+      A = VA
+      B = VB
+      C = VC
+      RETURN
+      END
