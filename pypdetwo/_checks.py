@@ -63,6 +63,8 @@ def integer(
         else:
             allowed = f"at least {least}" if most is None else f"at most {most}"
         raise InputError(f"{name} = {number}; it must be {allowed}", code)
+    if abs(number) >= 2**63:
+        raise InputError(f"{name} = {shown(number)}; it must be an integer of at most 64 bits", code)
     return number
 
 

@@ -209,6 +209,7 @@ cdef class Nordsieck:
         for owner, names in ((self, OWN_STATE), (self.corrector, CORRECTOR_STATE)):
             for name in names:
                 setattr(owner, name, type(getattr(owner, name))(state[name]))
+        self.slope_unknown = self.slope_unknown and self.corrector.mass != NULL
         self.history.set_weights(self.history.weights)
         self.set_order(self.order)
         if self.corrector.miter not in (FUNCTIONAL, DIAGONAL):

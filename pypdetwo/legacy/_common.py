@@ -184,7 +184,7 @@ class Common:
         if state["run"] is not None:
             try:
                 self._run = Run.from_state(state["run"], self._settings, (self.linear_solver, self.threads))
-            except (KeyError, TypeError, ValueError) as error:
+            except (KeyError, OverflowError, TypeError, ValueError) as error:
                 raise InputError(f"the run saved in this Common cannot be restored: {error}", ILLEGAL) from error
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _checks
 from .._checks import FloatArray
 from .._errors import InputError, IntegrationError
 from .._kernels.nordsieck import Nordsieck
@@ -12,6 +13,7 @@ from ._pdetwo_equations import ALREADY_PAST, DIFFERENCES, ILLEGAL, USER_JACOBIAN
 
 # INDEX on entry.
 FIRST, CONTINUE, LAND, ONE_STEP, CHANGE = 1, 0, 2, 3, -1
+METHODS = (10, 11, 12, 13, 20, 21, 22, 23)  # MF
 
 _ROUNDOFF = sys.float_info.epsilon
 _HMAX_PER_INTERVAL = 10.0
@@ -150,8 +152,12 @@ class Run:
     def from_state(cls, state: dict[str, Any], routines: dict[str, Any], solver: tuple[str, int]) -> "Run":
         npde, xmesh, ymesh, edition = state["problem"]
         eps, mf, ml, mu = state["method"]
-        equations = Equations(npde, xmesh, ymesh, routines, edition)
-        method = Method(eps, mf, Band(ml, mu))
-        run = cls(equations, method, solver, state["max_order"], state["last_output"], np.zeros(equations.n), 1.0)
+        meshes = _checks.mesh("xmesh", xmesh), _checks.mesh("ymesh", ymesh)
+        edition = _checks.choice("the edition", edition, (1976, 1981))
+        equations = Equations(_checks.integer("npde", npde, least=1), *meshes, routines, edition)
+        band = Band(*(_checks.integer("a bandwidth", half, least=0, most=equations.n - 1) for half in (ml, mu)))
+        method = Method(_checks.real("eps", eps, above=0), _checks.choice("mf", mf, METHODS), band)
+        last_output = _checks.real("the last output time", state["last_output"])
+        run = cls(equations, method, solver, state["max_order"], last_output, np.zeros(equations.n), 1.0)
         run.integrator.set_state(state["integrator"])
         return run

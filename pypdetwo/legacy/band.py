@@ -60,11 +60,10 @@ def decb(ndim: int, n: int, ml: int, mu: int, b: FloatArray, ip: NDArray[Any], *
     check_on_error(on_error)
     b, ip = _checks.output_array("b", b), _checks.output_array("ip", ip, dtype=(np.int32, np.int64))
     n, ml, mu = _sizes(ndim, n, ml, mu, b, ip)
-    band = b[:n, : ml + mu + 1]
+    lu, band = BandLU(n, ml, mu), b[:n, : ml + mu + 1]
     if not np.isfinite(band).all():  # what lies outside the matrix may be anything
         column = np.arange(n)[:, None] + np.arange(-ml, mu + 1)
         _checks.finite("b", np.where((column >= 0) & (column < n), band, 0.0))
-    lu = BandLU(n, ml, mu)
     ier = lu.factor(band)
     b[:n, : 2 * ml + mu + 1], ip[:n] = lu.storage, lu.pivots
     if ier:

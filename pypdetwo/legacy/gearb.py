@@ -12,12 +12,11 @@ from .._checks import FloatArray
 from .._errors import InputError, IntegrationError, OnError, SolverWarning, check_on_error, report
 from .._linear import SOLVERS
 from ._common import Common, checked
-from ._gearb_run import CHANGE, CONTINUE, FIRST, LAND, ONE_STEP, Method, Run
+from ._gearb_run import CHANGE, CONTINUE, FIRST, LAND, METHODS, ONE_STEP, Method, Run
 from ._pdetwo_equations import DIFFERENCES, ILLEGAL, USER_JACOBIAN, WORK_TOO_SHORT, Band, Equations
 
 __all__ = ["driveb", "drivep", "drivep_work"]
 
-_METHODS = (10, 11, 12, 13, 20, 21, 22, 23)
 _HIGHEST_ORDER = {1: 12, 2: 5}
 _IWORK_HEAD = ("npde", "nx", "ny", "the highest order", "the length of work", "the length of iwork")
 
@@ -216,7 +215,7 @@ def drivep_work(
     """
     npde = _checks.integer("npde", npde, least=1, code=ILLEGAL)
     nx, ny = _checks.integer("nx", nx, least=3, code=ILLEGAL), _checks.integer("ny", ny, least=3, code=ILLEGAL)
-    mf = _checks.choice("mf", mf, _METHODS, code=ILLEGAL)
+    mf = _checks.choice("mf", mf, METHODS, code=ILLEGAL)
     order = _HIGHEST_ORDER[mf // 10] if max_order is None else max_order
     order = _checks.integer("max_order", order, least=1, most=12, code=ILLEGAL)
     linear_solver = _checks.choice("linear_solver", linear_solver, SOLVERS, code=ILLEGAL)
@@ -276,7 +275,7 @@ def _drive(
     with common._busy:
         try:
             index = _checks.choice("index", index, (FIRST, CONTINUE, LAND, ONE_STEP, CHANGE), code=ILLEGAL)
-            mf = _checks.choice("mf", mf, _METHODS, code=ILLEGAL)
+            mf = _checks.choice("mf", mf, METHODS, code=ILLEGAL)
             layout = describe(mf)
             method = Method(_checks.real("eps", eps, above=0, code=ILLEGAL), mf, layout.band)
             target = _checks.real("tout", tout, code=ILLEGAL)

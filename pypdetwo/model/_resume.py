@@ -37,7 +37,7 @@ class Origin:
             return
         try:
             stepper.restore(self.history)
-        except (KeyError, IndexError, TypeError, ValueError) as error:
+        except (KeyError, IndexError, OverflowError, TypeError, ValueError) as error:
             raise InputError(f"resume holds a history that does not fit this run: {error!r}") from error
         if stepper.t != self.t:
             raise InputError(f"resume stopped at t = {self.t}, but holds the history of t = {stepper.t}")
