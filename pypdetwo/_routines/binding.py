@@ -31,7 +31,8 @@ def bind(name: str, routine: Any, signature: Signature, sizes: Mapping[str, int]
     plain = PlainRoutine(name, signature, sizes, code, function)
     if not isinstance(routine, Jit):
         return plain
-    require_extra("numba", "jit", f"The @jit routine {name}")
+    if require_extra("numba", "jit", f"The @jit routine {name}").config.DISABLE_JIT:
+        return plain  # NUMBA_DISABLE_JIT=1 is how users of Numba debug
     from .numba_loop import loop_for
 
     return JitRoutine(name, signature, sizes, code, loop_for(name, routine, signature, sizes, code), plain)
