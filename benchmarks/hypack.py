@@ -18,7 +18,7 @@ from scipy.integrate import solve_ivp
 
 import pypdetwo as p2
 
-END, EPS = 0.25, 1e-6
+END, EPS, TURNS = 0.25, 1e-6, 3
 
 
 def pulse(x, y):
@@ -137,20 +137,21 @@ def rows(m, compiled):
     def error(result):
         return np.abs(result[0] - truth).max()
 
-    base, result = harness.timed(lambda: ours(m, compiled))
-    target, steps = error(result), result[1]
-    yield m + 1, "rkfpde, @jit", steps, target, base, 1.0
-    # The error of a third-order method is proportional to the tolerance, so one trial finds the right one.
-    tolerance = EPS * target / error(scipy_rk23(m, EPS))
+    target, steps = error(result := ours(m, compiled)), result[1]
+    # The error of a third-order method is proportional to the tolerance, so a trial near it finds the right one.
+    tolerance = EPS / 100 * target / error(scipy_rk23(m, EPS / 100))
     fixed_steps = round(steps * (error(fused(m, steps)) / target) ** (1 / 3))
     vectorized = {role: p2.vectorized(routine) for role, routine in dict(uinit=uinit, f=f, g=g).items()}
-    for name, work in [
-        ("rkfpde, @vectorized", lambda: ours(m, vectorized)),
-        ("solve_ivp RK23, NumPy", lambda: scipy_rk23(m, tolerance)),
-        ("hand-fused Numba, fixed steps", lambda: fused(m, fixed_steps)),
-    ]:
-        seconds, result = harness.timed(work)
-        yield m + 1, name, result[1], error(result), seconds, seconds / base
+    solvers = [
+        ("rkfpde, @jit", lambda: ours(m, compiled), ""),
+        ("rkfpde, @vectorized", lambda: ours(m, vectorized), ""),
+        ("solve_ivp RK23, NumPy", lambda: scipy_rk23(m, tolerance), "at least 3" if m == 256 else ""),
+        ("hand-fused Numba, fixed steps", lambda: fused(m, fixed_steps), ""),
+    ]
+    turns = [[harness.timed(work, repeats=1) for _, work, _ in solvers] for _ in range(TURNS)]
+    best = np.min([[seconds for seconds, _ in turn] for turn in turns], axis=0)
+    for (name, _, goal), seconds, (_, result) in zip(solvers, best, turns[-1], strict=True):
+        yield m + 1, name, result[1], error(result), seconds, seconds / best[0], goal
 
 
 def main():
@@ -162,7 +163,7 @@ def main():
     fused(8, 1)
     print(f"compiling the hand-fused code: {time.process_time() - clock:.2f} s")
     sizes = (64, 256, 512) if "--full" in sys.argv else (256,)
-    header = ("points a side", "solver", "steps", "error", "CPU s", "time / rkfpde's")
+    header = ("points a side", "solver", "steps", "error", "CPU s", "time / rkfpde's", "target")
     harness.table(f"Acoustics, NORDER 2, t from 0 to {END}", header, (row for m in sizes for row in rows(m, compiled)))
 
 

@@ -76,9 +76,9 @@ class Problem:
 
 def beside_peers() -> Iterator[tuple[object, ...]]:
     constant, variable = Problem(INTERVALS, laplace, laplace), Problem(INTERVALS, cofx, cofy)
-    for name, problem, peer_name, peer in (
-        ("constant", constant, "scipy.fft DST", constant.sine_transforms),
-        ("variable", variable, "splu", variable.sparse_lu()),
+    for name, problem, peer_name, peer, target in (
+        ("constant", constant, "scipy.fft DST", constant.sine_transforms, "at least 0.67"),
+        ("variable", variable, "splu", variable.sparse_lu(), "at least 30"),
     ):
         ours, u = timed(problem.sepeli, repeats=9)
         theirs, expected = timed(peer, repeats=9, budget=5)
@@ -89,6 +89,7 @@ def beside_peers() -> Iterator[tuple[object, ...]]:
             peer_name,
             f"{1e3 * theirs:.1f}",
             theirs / ours,
+            target,
             difference,
             problem.grids_of_memory(),
         )
@@ -112,7 +113,7 @@ def by_size() -> Iterator[tuple[object, ...]]:
 if __name__ == "__main__":
     table(
         f"Order 2 on {INTERVALS + 1} x {INTERVALS + 1} nodes, CPU milliseconds (nothing to compile)",
-        ("coefficients", "sepeli", "peer", "its time", "peer / sepeli", "difference", "peak memory, grids"),
+        ("coefficients", "sepeli", "peer", "its time", "peer / sepeli", "target", "difference", "peak memory, grids"),
         beside_peers(),
     )
     table(

@@ -29,9 +29,7 @@ def _unknowns(nodes: FloatArray, low: End, high: End) -> slice:
     return slice(int(low == End.DIRICHLET), nodes.size - (high != End.MIXED))
 
 
-def coefficients(
-    routine: Routine, nodes: FloatArray, low: End = End.MIXED, high: End = End.MIXED
-) -> FloatArray:
+def coefficients(routine: Routine, nodes: FloatArray, low: End = End.MIXED, high: End = End.MIXED) -> FloatArray:
     """The three results of `routine`, as the rows of an array.
 
     It is called at the unknown nodes only, so it may have a pole on a Dirichlet side. The rest are 0.
@@ -48,9 +46,7 @@ class Axis:
     """The nodes (a periodic direction repeats its first), the coefficients at all of them, and the ends."""
 
     @np.errstate(all="ignore")  # the planner refuses a matrix that has overflowed
-    def __init__(
-        self, nodes: FloatArray, a: FloatArray, b: FloatArray, c: FloatArray, low: End, high: End
-    ) -> None:
+    def __init__(self, nodes: FloatArray, a: FloatArray, b: FloatArray, c: FloatArray, low: End, high: End) -> None:
         self.nodes, self.a, self.b, self.c, self.low, self.high = nodes, a, b, c, low, high
         self.periodic = low == End.PERIODIC
         self.unknowns = _unknowns(nodes, low, high)

@@ -107,9 +107,7 @@ class Planner:
         if modes.condition > _SINGULAR_CONDITION:
             return None
         refine = bases.needs_refinement(transformed, method)
-        return Separable(
-            swept.bands, transformed.bands, basis, modes.swept, modes.pivoted, null_vectors, refine
-        )
+        return Separable(swept.bands, transformed.bands, basis, modes.swept, modes.pivoted, null_vectors, refine)
 
     def _basis(self, operator: Operator, method: Method) -> Basis:
         if method == Method.TRANSFORM:
@@ -140,9 +138,7 @@ def _cost(operator: Operator, method: Method, lines: int) -> float:
     else:
         setup, solve = (80 + 0.15 * size * periodic) * size**2, (25 + 0.1 * size) * size * lines
     # A Robin condition may change from one solve to the next, and then the set-up is repeated.
-    return setup * (2 if operator.robin else 1) + solve * (
-        2 if bases.needs_refinement(operator, method) else 1
-    )
+    return setup * (2 if operator.robin else 1) + solve * (2 if bases.needs_refinement(operator, method) else 1)
 
 
 def _check_ellipticity(x: Axis, y: Axis, code: int | None) -> None:

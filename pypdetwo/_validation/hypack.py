@@ -8,15 +8,16 @@ from ..examples import hypack, hypack_cavity
 from . import sepeli
 from .check import Check, Known
 
-# For each row of errors_reconstruction.json: the case, and a tolerance that leaves a negligible time error.
-CASES: dict[str, tuple[Callable[[int], hypack.Case], float]] = {
-    "A": (hypack.advection, 1e-9),
-    "A stretched": (partial(hypack.advection, stretched=True), 1e-9),
-    "B": (hypack.waves, 1e-8),
-    "C, w": (hypack.vortices, 1e-6),
-    "C stretched, w": (partial(hypack.vortices, stretched=True), 1e-6),
-    "D": (hypack.heat, 1e-9),
+# By row of errors_reconstruction.json.
+CASES: dict[str, Callable[[int], hypack.Case]] = {
+    "A": hypack.advection,
+    "A stretched": partial(hypack.advection, stretched=True),
+    "B": hypack.waves,
+    "C, w": hypack.vortices,
+    "C stretched, w": partial(hypack.vortices, stretched=True),
+    "D": hypack.heat,
 }
+TIME_SHARE = 1e-3  # the tolerance of a run, as a part of the error expected of its mesh
 AGREEMENT = 0.05
 CAVITY_TOLERANCE = 0.015
 
@@ -49,16 +50,13 @@ def error_checks(name: str, meshes: int = 2) -> Iterator[Check]:
     """The errors of one of `CASES` on its coarsest meshes, at both orders."""
     table = _reference.load("hypack/errors_reconstruction.json")["errors"]
     rows = [name, "C, p"] if name == "C, w" else [name]
-    make, eps = CASES[name]
     for norder in 1, 2:
         for k, n in enumerate(table[name]["points"][:meshes]):
-            case = make(n)
+            case, eps = CASES[name](n), TIME_SHARE * table[rows[-1]][f"norder {norder}"][k]
             for row, error in zip(rows, case.errors(case.run(norder, eps)), strict=False):
                 expected = table[row][f"norder {norder}"][k]
                 title = f"RKFPDE, largest errors against exact solutions ({_RECONSTRUCTED})"
-                yield Check(
-                    title, f"{row}: NORDER {norder}, {n} points", expected, error, AGREEMENT * expected
-                )
+                yield Check(title, f"{row}: NORDER {norder}, {n} points", expected, error, AGREEMENT * expected)
 
 
 def cavity_checks(re: int, n: int = 33) -> Iterator[Check]:
@@ -78,8 +76,6 @@ def cavity_checks(re: int, n: int = 33) -> Iterator[Check]:
                     (run for run in recorded if run["re"] == re),
                     key=lambda run: (run["points"], run["norder"]),
                 )
-                known = Known(
-                    finest[name][k], "out of line with its neighbours; a finer reconstruction stands in"
-                )
+                known = Known(finest[name][k], "out of line with its neighbours; a finer reconstruction stands in")
             quantity = f"{name} at {axis} = {ghia[axis][k]}"
             yield Check(title, quantity, published[str(re)][k], computed[k], CAVITY_TOLERANCE, known)

@@ -34,9 +34,7 @@ def checks() -> Iterator[Check]:
     for order, error in example.run().items():
         value = published[str(order)]
         half_unit = 0.5 * 10.0 ** (floor(log10(value)) + 1 - _PRINTED_DIGITS)
-        yield Check(
-            "SEPELI, FISHPACK's example", f"largest relative error, order {order}", value, error, half_unit
-        )
+        yield Check("SEPELI, FISHPACK's example", f"largest relative error, order {order}", value, error, half_unit)
     for name in RECORDED:
         yield from recorded_checks(name)
 

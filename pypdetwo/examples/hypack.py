@@ -35,9 +35,7 @@ class Case:
     routines: dict[str, Routine]
     exact: Any = None
 
-    def run(
-        self, norder: int, eps: float, form: Callable[[Routine], Any] = vectorized, **options: Any
-    ) -> Result:
+    def run(self, norder: int, eps: float, form: Callable[[Routine], Any] = vectorized, **options: Any) -> Result:
         """Integrate with EPSABS = EPSREL = `eps`."""
         nv, nvp, nx, ny = len(self.nbtyp), int("hp" in self.routines), self.xpts.size, self.ypts.size
         work, iwork = rkfpde_work(nv, nx, ny)
@@ -133,9 +131,7 @@ def waves(n: int) -> Case:
             rightward = 3 * np.sin(3 * (x - t))
         ut[0], ut[1] = (leftward + rightward) / 2, (leftward - rightward) / 2
 
-    return Case(
-        unit_mesh(n), unit_mesh(5), [[6, 1, 6, 1]] * 2, 1.0, dict(uinit=uinit, f=f, utbdy=utbdy), exact
-    )
+    return Case(unit_mesh(n), unit_mesh(5), [[6, 1, 6, 1]] * 2, 1.0, dict(uinit=uinit, f=f, utbdy=utbdy), exact)
 
 
 def vortices(n: int, stretched: bool = False) -> Case:
@@ -157,9 +153,7 @@ def vortices(n: int, stretched: bool = False) -> Case:
 
     z = 2 * np.pi * unit_mesh(n)
     mesh = z + 0.3 * np.sin(z) if stretched else z
-    routines: dict[str, Routine] = dict(
-        uinit=uinit, hu=hu, hp=minus_vorticity, pcofx=laplacian, pcofy=laplacian
-    )
+    routines: dict[str, Routine] = dict(uinit=uinit, hu=hu, hp=minus_vorticity, pcofx=laplacian, pcofy=laplacian)
     return Case(mesh, mesh, [[1, 1, 1, 1]] * 2, 1.0, routines, exact)
 
 

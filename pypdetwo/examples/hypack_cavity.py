@@ -67,9 +67,7 @@ def _slope(p: FloatArray, ends: tuple[float, float], norder: int) -> CubicSpline
     return CubicSpline(unit_mesh(p.size), slope)
 
 
-def centrelines(
-    p: FloatArray, x: FloatArray, y: FloatArray, norder: int = 2
-) -> tuple[FloatArray, FloatArray]:
+def centrelines(p: FloatArray, x: FloatArray, y: FloatArray, norder: int = 2) -> tuple[FloatArray, FloatArray]:
     """u at the heights `y` on the vertical centreline, and v at `x` on the horizontal one. n must be odd."""
     middle = len(p) // 2
     return _slope(p[middle], (0, 1), norder)(y), -_slope(p[:, middle], (0, 0), norder)(x)

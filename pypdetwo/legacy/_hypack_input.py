@@ -64,9 +64,7 @@ def scheme(nv: Any, nvp: Any, nx: Any, ny: Any, xpts: Any, ypts: Any, norder: An
     for axis, count, points in ("x", nx, xpts), ("y", ny, ypts):
         if (count := _checks.integer(f"n{axis}", count, code=BAD_INPUT)) < least:
             raise InputError(f"n{axis} = {count}; it must be at least {least} when {reason}", BAD_INPUT)
-        lines.append(
-            _checks.mesh(f"{axis}pts", _leading(f"{axis}pts", points, f"n{axis}", count), code=BAD_INPUT)
-        )
+        lines.append(_checks.mesh(f"{axis}pts", _leading(f"{axis}pts", points, f"n{axis}", count), code=BAD_INPUT))
     return Scheme(nv, nvp, lines[0], lines[1], norder, _boundary_types(nbtyp, nv, nvp))
 
 
@@ -148,9 +146,7 @@ def switches(name: str, value: Any) -> set[str]:
     if all(isinstance(item, str) for item in items):
         named = {_checks.choice(f"a name in {name}", item, DERIVATIVES, code=BAD_INPUT) for item in items}
         return named | {"f", "g"}
-    if len(items) != 10 or not all(
-        isinstance(item, int | np.integer | np.bool_) and 0 <= item <= 1 for item in items
-    ):
+    if len(items) != 10 or not all(isinstance(item, int | np.integer | np.bool_) and 0 <= item <= 1 for item in items):
         raise InputError(
             f"{name} = {shown(value)}; it must be 10 booleans, or the names of the derivatives that are needed, "
             f"out of {', '.join(DERIVATIVES)}",
@@ -159,7 +155,9 @@ def switches(name: str, value: Any) -> set[str]:
     return {term for term, element in _ELEMENTS.items() if items[element - 1]}
 
 
-def routines(given: Mapping[str, Any], scheme: Scheme, iswdr: set[str], starting: bool, code: int) -> dict[str, Routine]:
+def routines(
+    given: Mapping[str, Any], scheme: Scheme, iswdr: set[str], starting: bool, code: int
+) -> dict[str, Routine]:
     """Bind the routines that the run will call, by role. The others may be dummies."""
     reasons = dict.fromkeys(("hp", "pcofx", "pcofy") if scheme.nvp else (), "nvp = 1")
     if starting:
@@ -189,6 +187,4 @@ def mixed_condition_error(code: int, t: float, side: int, m: int, a: float, othe
             "undetermined; check the sign (the condition has d/dx or d/dy, not d/dn) or refine the mesh",
             code,
         )
-    return InputError(
-        f"{gave}, and also {other:.10g}; for the elliptic variable it must not depend on x or y", code
-    )
+    return InputError(f"{gave}, and also {other:.10g}; for the elliptic variable it must not depend on x or y", code)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import FloatArray
+from .._checks import FloatArray, require_memory
 from .._errors import InputError, IntegrationError, OwnCode
 from .._hypack import elliptic, failures, lines
 from .._kernels.hypack_system import HypackSystem
@@ -18,6 +18,7 @@ from ._hypack_work import Stored
 
 NO_STEP, ELLIPTIC_FAILURE = 4, 5  # IFLAG
 
+_COPIES_OF_THE_STATE, _GRIDS_FOR_P = 10, 8  # at the peak, beside WORK
 _NEGLIGIBLE = 1e-9  # of a term: a smaller effect of an argument is that of its rounding
 
 
@@ -41,6 +42,9 @@ class Run:
         code: OwnCode,
     ) -> None:
         self._scheme, self._routines, self._switched_on, self._code = scheme, routines, switched_on, code
+        ny, nx, nv = scheme.shape
+        nbytes = 8.0 * nx * ny * (_COPIES_OF_THE_STATE * nv + _GRIDS_FOR_P * scheme.nvp)
+        require_memory(f"a run with nv = {nv}, nx = {nx} and ny = {ny}", nbytes, "use fewer points", code=code)
         # At second order the fourth derivatives are 0 without being computed.
         self._available = DERIVATIVES if scheme.norder == 2 else DERIVATIVES[:-2]
         nodes = scheme.xpts, scheme.ypts
@@ -67,8 +71,8 @@ class Run:
 
     def restore(self, stored: Stored) -> None:
         """Go on from an earlier call."""
-        self._begin(stored.t, stored.state)
         self.stepper.steps, self.stepper.rejected, self.stepper.evaluations = stored.counts
+        self._begin(stored.t, stored.state)
         self.stepper.memory = tuple(stored.memory)
 
     def _begin(self, t: float, state: FloatArray) -> None:

@@ -50,9 +50,7 @@ class Stored:
     state: FloatArray
 
 
-def store(
-    work: FloatArray, iwork: NDArray[Any], scheme: Scheme, stepper: RungeKutta, cut_short: bool
-) -> None:
+def store(work: FloatArray, iwork: NDArray[Any], scheme: Scheme, stepper: RungeKutta, cut_short: bool) -> None:
     """Seal the last accepted step."""
     scalars = [stepper.t, *stepper.memory, cut_short, *scheme.shape[::-1]]
     counts = [stepper.steps, stepper.rejected, stepper.evaluations]
@@ -72,9 +70,7 @@ def has_stepped_to(work: FloatArray, iwork: NDArray[Any], t: float) -> bool:
 
 def _require_same(name: str, given: Any, kept: Any) -> None:
     if not np.array_equal(given, kept):
-        fault = (
-            f"{name} differs from that of" if np.ndim(given) else f"{name} = {given}, but it is {kept:g} in"
-        )
+        fault = f"{name} differs from that of" if np.ndim(given) else f"{name} = {given}, but it is {kept:g} in"
         raise InputError(f"{fault} the run in work; only a new run, with iflag = 1, may change it", BAD_INPUT)
 
 
@@ -101,6 +97,4 @@ def load(work: FloatArray, iwork: NDArray[Any], scheme: Scheme) -> Stored:
     _require_same("nbtyp", scheme.nbtyp.ravel(), integers[_COUNTS + 2 :])
     _require_same("nvp", scheme.nvp, integers[_COUNTS])
     _require_same("norder", scheme.norder, integers[_COUNTS + 1])
-    return Stored(
-        float(reals[_TIME]), reals[_MEMORY], bool(reals[_CUT_SHORT]), integers[:_COUNTS].tolist(), state
-    )
+    return Stored(float(reals[_TIME]), reals[_MEMORY], bool(reals[_CUT_SHORT]), integers[:_COUNTS].tolist(), state)

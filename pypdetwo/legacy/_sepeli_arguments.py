@@ -122,9 +122,7 @@ def work_array(w: Any, m: int, n: int, *others: FloatArray) -> FloatArray:
         raise InputError("w shares memory with grhs or usol; it must be an array of its own, or None", code)
     work[:1] = least
     if work.size < least:
-        raise InputError(
-            f"w has {work.size} entries; it needs at least {least}. Pass sepeli_work(m, n), or None", code
-        )
+        raise InputError(f"w has {work.size} entries; it needs at least {least}. Pass sepeli_work(m, n), or None", code)
     return work
 
 

@@ -74,9 +74,7 @@ def rkfpde_work(nv: int, nx: int, ny: int) -> RkfpdeWork:
     """
     nv, nx, ny = checked.size("nv", nv), checked.size("nx", nx, 3), checked.size("ny", ny, 3)
     ndwk = kept.manual_ndwk(nv, nx, ny)
-    _checks.require_memory(
-        f"work for {nv} x {nx} x {ny} values", 8 * ndwk, "use fewer points", code=BAD_INPUT
-    )
+    _checks.require_memory(f"work for {nv} x {nx} x {ny} values", 8 * ndwk, "use fewer points", code=BAD_INPUT)
     return RkfpdeWork(np.zeros(ndwk), np.zeros(kept.least_ndiwk(nv), dtype=np.int64))
 
 
@@ -218,9 +216,7 @@ def rkfpde(
     4.3e-04
     """
     check_on_error(on_error)
-    given = dict(
-        uinit=uinit, f=f, g=g, hu=hu, hp=hp, gbdy=gbdy, abdy=abdy, utbdy=utbdy, pcofx=pcofx, pcofy=pcofy
-    )
+    given = dict(uinit=uinit, f=f, g=g, hu=hu, hp=hp, gbdy=gbdy, abdy=abdy, utbdy=utbdy, pcofx=pcofx, pcofy=pcofy)
     try:
         scheme = checked.scheme(nv, nvp, nx, ny, xpts, ypts, norder, nbtyp)
         t, tout = _checks.real("t", t, code=BAD_INPUT), _checks.real("tout", tout, code=BAD_INPUT)
@@ -265,9 +261,7 @@ def rkfpde(
     return RkfpdeResult(t, CONTINUE if t == stop else ONE_MORE_STEP)
 
 
-def _run_to_continue(
-    work: FloatArray, iwork: NDArray[Any], scheme: Scheme, t: float, iflag: int
-) -> Stored | None:
+def _run_to_continue(work: FloatArray, iwork: NDArray[Any], scheme: Scheme, t: float, iflag: int) -> Stored | None:
     """The run that this call goes on with, or None if it starts one."""
     # The manual does not say whether a single step starts a run. It cannot be meant to throw one away.
     if iflag == START or (iflag == ONE_STEP and not kept.has_stepped_to(work, iwork, t)):
@@ -289,9 +283,7 @@ def _stop(t: float, tout: float, one_step: bool) -> float:
     return tout
 
 
-def getw(
-    nv: int, nx: int, ny: int, m: int, w: FloatArray, nxd: int, nyd: int, work: FloatArray, ndwk: int
-) -> None:
+def getw(nv: int, nx: int, ny: int, m: int, w: FloatArray, nxd: int, nyd: int, work: FloatArray, ndwk: int) -> None:
     """Copy one variable of the solution that `rkfpde` left in WORK.
 
     Parameters

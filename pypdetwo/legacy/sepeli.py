@@ -196,9 +196,7 @@ def sepeli(
     return SepeliResult(pertrb, 0)
 
 
-def _axis(
-    span: tuple[float, float], intervals: int, ends: tuple[End, End], cof: Any, role: Signature
-) -> Axis:
+def _axis(span: tuple[float, float], intervals: int, ends: tuple[End, End], cof: Any, role: Signature) -> Axis:
     nodes = np.linspace(*span, intervals + 1)
     a, b, c = coefficients(bind(role.role, cof, role, {}), nodes, *ends)
     return Axis(nodes, a, b, c, *ends)

@@ -64,11 +64,7 @@ def test_changing_scalars_give_the_bits_of_a_fresh_solver():
     solver, results = elliptic_solver(x, y, 4), []
     for scalars in (0, 0, 0, 0), (-1, 0, 0, 0), (-1, 0, 0, 2), (0, 0, -3, 2), (0, 0, 0, 0):
         u, fresh = np.empty((2, 12, 9))
-        assert (
-            solver(rhs, u, scalars, NO_DATA[1])
-            == elliptic_solver(x, y, 4)(rhs, fresh, scalars, NO_DATA[1])
-            == 0
-        )
+        assert solver(rhs, u, scalars, NO_DATA[1]) == elliptic_solver(x, y, 4)(rhs, fresh, scalars, NO_DATA[1]) == 0
         assert (solver.pertrb != 0) == (not any(scalars))
         np.testing.assert_array_equal(u, fresh)
         results.append(u.tobytes())

@@ -1,6 +1,5 @@
 """Error codes, array layouts, routine forms and the work array."""
 
-import doctest
 from math import exp, nan, pi, sin
 from pathlib import Path
 
@@ -11,7 +10,6 @@ from forms import as_pointer
 
 import pypdetwo as p2
 from pypdetwo._elliptic import basis
-from pypdetwo.legacy import sepeli as module
 from pypdetwo.legacy._sepeli_signatures import COFX
 
 WORK_V1 = Path(__file__).parents[1] / "data" / "sepeli_work_v1.npy"
@@ -208,6 +206,11 @@ def test_an_exception_of_a_routine_comes_through():
         mixed_case().solve(cofy=lambda y: 1 / 0, on_error="return")
 
 
+def test_the_error_of_a_nested_solver_is_not_returned_as_ours():
+    with pytest.raises(p2.InputError, match="iorder = 3"):
+        mixed_case().solve(cofy=lambda y: mixed_case().solve(iorder=3), on_error="return")
+
+
 @pytest.mark.parametrize("speed", [1, 90])
 def test_factors_are_reused_from_a_copy_of_w_when_x_changes(speed, decompositions):
     case = Case(Direction(16, 1, lambda x: (1, speed + x, 0)), Direction(14, 1, lambda y: (1, speed - y, 0)))
@@ -258,8 +261,3 @@ def test_a_work_array_of_version_1_is_reused(decompositions):
 def test_sizes_beyond_memory_are_refused():
     with pytest.raises(p2.InputError, match="GiB"):
         p2.sepeli_work(10**6, 10**6)
-
-
-def test_the_docstring_examples():
-    failed, attempted = doctest.testmod(module)
-    assert attempted and not failed

@@ -76,9 +76,7 @@ def test_pertrb_is_the_constant_added_to_a_solvable_right_side():
 @pytest.mark.parametrize("speed", [20, 40, 60, 80, 120, 128, 200, 2000])
 def test_strong_convection_in_both_directions(speed):
     """At 128 an off-diagonal vanishes, and beyond it they differ in sign."""
-    Case(Direction(64, 1, constant(1, speed, 0)), Direction(64, 1, constant(1, -speed, 0))).check(
-        tolerance=1e-12
-    )
+    Case(Direction(64, 1, constant(1, speed, 0)), Direction(64, 1, constant(1, -speed, 0))).check(tolerance=1e-12)
 
 
 @pytest.mark.parametrize("cof", [constant(1, 20, -1), lambda z: (1, 110 * sin(2 * pi * z), -1)])
@@ -121,9 +119,7 @@ def test_pivoted_factors_that_are_not_kept_give_the_same_bits(monkeypatch):
 def test_the_order_of_convergence(order):
     errors = []
     for size in 32, 64:
-        case = Case(
-            Direction(size, 3, varying_x, (-1, 2)), Direction(size + size // 4, 3, varying_y, (-2, 1)), order
-        )
+        case = Case(Direction(size, 3, varying_x, (-1, 2)), Direction(size + size // 4, 3, varying_y, (-2, 1)), order)
         x, y = np.meshgrid(case.x.nodes, case.y.nodes, indexing="ij")
         u, slope = np.sin(2 * x - y), np.cos(2 * x - y)
         a, b, c = np.array([varying_x(one) for one in case.x.nodes]).T[:, :, None]

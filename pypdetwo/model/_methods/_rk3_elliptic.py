@@ -92,17 +92,13 @@ class SeparableField:
         for term in self._equations.diffusion:
             if term.row == self.field:
                 if term.column != self.field or term.constant is None:
-                    raise NotSeparable(
-                        f"{term.label}: {self.words} may have only its own diffusion, as numbers"
-                    )
+                    raise NotSeparable(f"{term.label}: {self.words} may have only its own diffusion, as numbers")
                 xx, yy = xx + term.constant[0], yy + term.constant[1]
         in_x, in_y = np.array([xx[0], x[0], own[0]]), np.array([yy[:, 0], y[:, 0], own[:, 0] - own[0, 0]])
         rebuilt = in_x[0], in_x[1], in_x[2] + in_y[2, :, None], in_y[0, :, None], in_y[1, :, None]
         for plane, separated in zip((xx, x, own, yy, y), rebuilt, strict=True):
             if np.abs(plane - separated).max() > _ROUNDING * np.abs(plane).max():
-                raise NotSeparable(
-                    f"{self.words}, whose equation does not separate into terms of x and terms of y"
-                )
+                raise NotSeparable(f"{self.words}, whose equation does not separate into terms of x and terms of y")
         if not (np.outer(in_x[0, 1:-1], in_y[0, 1:-1]) > 0).all():
             raise NotSeparable(f"{self.words}, whose equation is not elliptic")
         return in_x, in_y
@@ -121,9 +117,7 @@ class SeparableField:
             for part, plane in self._planes.items()
         ]
         if _disagree(source, self._source_without_p, terms):
-            raise InputError(
-                f"method 'rk3' cannot take {self._not_linear()}, as it is at t = {points.t:g}; use 'bdf'"
-            )
+            raise InputError(f"method 'rk3' cannot take {self._not_linear()}, as it is at t = {points.t:g}; use 'bdf'")
 
     def size_of_terms(self) -> float:
         """A scale for the terms of the equation at the last evaluation."""

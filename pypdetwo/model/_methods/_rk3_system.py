@@ -97,11 +97,7 @@ class ProblemSystem(HypackSystem):
             self._warned = True
             warnings.warn(f"at t = {t:g} {doubt}", SolverWarning, stacklevel=5)
 
-    def _mixed_condition_error(
-        self, t: float, side: int, m: int, a: float, other: float | None
-    ) -> InputError:
+    def _mixed_condition_error(self, t: float, side: int, m: int, a: float, other: float | None) -> InputError:
         label = self._equations.conditions[self.fields[m]][SIDE_NAMES[side]].label
         fault = "cancels the boundary node's weight in du/dn" if other is None else "varies along the side"
-        return InputError(
-            f"at t = {t:g}, a / b of {label} {fault}, which method 'rk3' cannot take; use 'bdf'"
-        )
+        return InputError(f"at t = {t:g}, a / b of {label} {fault}, which method 'rk3' cannot take; use 'bdf'")

@@ -26,9 +26,7 @@ _OUTWARD = {RIGHT: (1.0, 0.0), TOP: (0.0, 1.0), LEFT: (-1.0, 0.0), BOTTOM: (0.0,
 def places(grid: Grid) -> list[FloatArray]:
     """The x and the y of every node, each of shape (ny, nx). A repeated line stands where its original does."""
     axes = zip((grid.x, grid.y), grid.periodic, strict=True)
-    return list(
-        np.meshgrid(*(np.append(line[:-1], line[0]) if periodic else line for line, periodic in axes))
-    )
+    return list(np.meshgrid(*(np.append(line[:-1], line[0]) if periodic else line for line, periodic in axes)))
 
 
 class Sides:
@@ -38,8 +36,7 @@ class Sides:
         self._equations = equations
         x, y = places(grid)
         self._geometry = {
-            side: np.array(np.broadcast_arrays(x[end], y[end], *_OUTWARD[side]))
-            for side, end in _ENDS.items()
+            side: np.array(np.broadcast_arrays(x[end], y[end], *_OUTWARD[side])) for side, end in _ENDS.items()
         }
 
     def condition(self, side: int, field: int) -> SideCondition | None:

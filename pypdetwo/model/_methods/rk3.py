@@ -49,9 +49,7 @@ class Rk3(Stepper):
             self._system = ProblemSystem(run, self._order)
             fields = self._system.fields
         self._names = [f"field {run.equations.names[field]!r}" for field in fields]
-        self._stepper = RungeKutta(
-            self._system, run.atol[fields], np.full(len(fields), run.rtol), by_entries=True
-        )
+        self._stepper = RungeKutta(self._system, run.atol[fields], np.full(len(fields), run.rtol), by_entries=True)
         self._stepper.max_step = run.max_step
         if self._stepper.start(run.t, self._system.pack(run.start)) != failures.OK:
             raise InputError(f"method 'rk3' cannot start: {self._system.failure()}")
@@ -62,9 +60,7 @@ class Rk3(Stepper):
 
     def step(self, stop: float) -> None:
         if (status := self._stepper.advance(stop, one_step=True)) != failures.OK:
-            raise IntegrationError(
-                failures.explanation(self._stepper, status, self._names, "rtol or atol"), t=self.t
-            )
+            raise IntegrationError(failures.explanation(self._stepper, status, self._names, "rtol or atol"), t=self.t)
         if isinstance(self._system, ProblemSystem):
             self._system.review(self.t)
 
@@ -89,14 +85,10 @@ class Rk3(Stepper):
 
     def _require(self, status: int, t: float) -> None:
         if status != failures.OK:
-            raise IntegrationError(
-                f"the run cannot go on at t = {t:.10g}: {self._system.failure()}", t=self.t
-            )
+            raise IntegrationError(f"the run cannot go on at t = {t:.10g}: {self._system.failure()}", t=self.t)
 
     def statistics(self) -> dict[str, int | float | str]:
-        return {name: getattr(self._stepper, count) for name, count in _COUNTS.items()} | {
-            "order": self._order
-        }
+        return {name: getattr(self._stepper, count) for name, count in _COUNTS.items()} | {"order": self._order}
 
     def checkpoint(self) -> dict[str, Any]:
         return {
