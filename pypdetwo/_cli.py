@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from . import __version__, _validation
+from . import __version__, _gallery, _validation
 from ._validation import report
 
 
@@ -32,6 +32,7 @@ def _parser() -> argparse.ArgumentParser:
     validate.add_argument("system", nargs="?", choices=_validation.SYSTEMS, help="default: all of them")
     validate.add_argument("--json", action="store_true", help="print JSON instead of tables")
     validate.set_defaults(run=_validate)
+    _gallery.add_arguments(commands.add_parser("example", help="solve a problem of the gallery, and draw it"))
     return parser
 
 
