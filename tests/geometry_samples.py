@@ -44,9 +44,7 @@ def refined():
 
 SAMPLES = {
     "stretched": lambda: sampled(p2.Grid(2 * np.linspace(0, 1, 13) ** 2, np.linspace(0, 1, 9) ** 1.5)),
-    "masked": lambda: sampled(
-        p2.Grid(np.linspace(0, 1, 21), np.linspace(0, 1, 21), (True, False), square_hole(20))
-    ),
+    "masked": lambda: sampled(p2.Grid(np.linspace(0, 1, 21), np.linspace(0, 1, 21), (True, False), square_hole(20))),
     "lines": lambda: sampled(wavy(20, "lines", mask=square_hole(20))),
     "annulus": lambda: sampled(annulus(10)),
     "refined": refined,

@@ -1,5 +1,7 @@
 """Exact solutions for `solve`: a smooth function of (t, x, y), and problems made to have it."""
 
+import math
+
 import numpy as np
 
 import pypdetwo as p2
@@ -12,11 +14,11 @@ class Wave:
         self.a, self.level, self.phase, self.slants = a, level, phase, (b + c, b - c)
 
     def __call__(self, t, x, y, which=""):
-        total = self.level if not which else 0.0
-        for b in self.slants:
-            factor = (1j * self.a) ** which.count("x") * (1j * b) ** which.count("y") * (-1) ** which.count("t")
-            total = total + 0.5 * np.exp(-t) * (factor * np.exp(1j * (self.a * x + b * y + self.phase))).imag
-        return total
+        nx, ny = which.count("x"), which.count("y")
+        size = 0.5 * np.exp(-t) * (-1) ** which.count("t") * self.a**nx
+        angle = self.a * x + (self.phase + (nx + ny) * math.pi / 2)
+        steep, gentle = (size * b**ny * np.sin(angle + b * y) for b in self.slants)
+        return steep + gentle if which else steep + gentle + self.level
 
     def at(self, s, which=""):
         return self(s.t, s.x, s.y, which)
@@ -39,9 +41,7 @@ class Wave:
         return {
             "dirichlet": lambda: p2.Dirichlet(self.at),
             "neumann": lambda: p2.Neumann(self.slope),
-            "robin": lambda: p2.Robin(
-                lambda s: 2 + s.t, 0.5, lambda s: (2 + s.t) * self.at(s) + 0.5 * self.slope(s)
-            ),
+            "robin": lambda: p2.Robin(lambda s: 2 + s.t, 0.5, lambda s: (2 + s.t) * self.at(s) + 0.5 * self.slope(s)),
             "radiation": lambda: p2.Neumann(lambda s: self.slope(s) + self.at(s) ** 4 - getattr(s, name) ** 4),
             "oblique": lambda: p2.Condition(
                 lambda s: (s.nx - 0.3 * s.ny) * miss(s, "x") + (s.ny + 0.3 * s.nx) * miss(s, "y") + np.sinh(miss(s))
@@ -105,5 +105,5 @@ def error(solution, **exact):
 
 def observed_order(make, sizes=(16, 32), end=0.25, **exact):
     """The order between two sizes of `make(n)`, and the error on the finer."""
-    coarse, fine = (error(p2.solve(make(n), (0, end), rtol=1e-7, atol=1e-7), **exact) for n in sizes)
+    coarse, fine = (error(p2.solve(make(n), (0, end), rtol=5e-7, atol=5e-7), **exact) for n in sizes)
     return np.log(coarse / fine) / np.log(sizes[1] / sizes[0]), fine

@@ -38,7 +38,8 @@ cdef object _run_starts(indices):
 cdef class Layout:
     """Moves values between arrays of shape (fields, nodes) and the integrator's vector.
 
-    Field k of node m is entry ``k + fields * points[m]`` of a vector of ``fields * size``.
+    Field k of node m is entry ``k + fields * points[m]`` of a vector of ``fields * size``. One field without holes
+    has the same layout in both, and then the two may be one array.
     """
 
     cdef const Py_ssize_t[::1] points, runs
@@ -82,7 +83,8 @@ cdef inline void copy(Py_ssize_t count, const double* source, Py_ssize_t source_
                       Py_ssize_t target_step) noexcept nogil:
     cdef Py_ssize_t m
     if source_step == target_step == 1:
-        memmove(target, source, count * sizeof(double))
+        if target != source:
+            memmove(target, source, count * sizeof(double))
     else:
         for m in range(count):
             target[m * target_step] = source[m * source_step]
@@ -199,6 +201,32 @@ cdef wide_void exchange(Py_ssize_t n, const_restrict_ptr flow, double* gains, do
         loses[m] -= flow[m]
     for m in range(n):
         gains[m] += flow[m]
+
+
+def to_rates(double[::1] balance not None, const double[::1] inverse_size not None, source):
+    """Turn the balance of each volume into a rate, and add `source`: a number, or an array over these volumes."""
+    cdef Py_ssize_t n = balance.shape[0]
+    cdef const double[::1] varying
+    _require(inverse_size.shape[0] == n and n > 0)
+    if isinstance(source, float):
+        scale_and_shift(n, &inverse_size[0], source, &balance[0])
+    else:
+        varying = source
+        _require(varying is not None and varying.shape[0] == n)
+        scale_and_add(n, &inverse_size[0], &varying[0], &balance[0])
+
+
+cdef wide_void scale_and_shift(Py_ssize_t n, const double* factor, double term, restrict_ptr values) noexcept nogil:
+    cdef Py_ssize_t m
+    for m in range(n):
+        values[m] = values[m] * factor[m] + term
+
+
+cdef wide_void scale_and_add(Py_ssize_t n, const double* factor, const double* term,
+                             restrict_ptr values) noexcept nogil:
+    cdef Py_ssize_t m
+    for m in range(n):
+        values[m] = values[m] * factor[m] + term[m]
 
 
 cdef class Stencil:

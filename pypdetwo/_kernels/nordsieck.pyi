@@ -16,6 +16,8 @@ class Nordsieck:
     t: float
     h: float
     hmax: float
+    next_order: int
+    next_ratio: float
     hused: float
     order: int
     nqused: int

@@ -46,9 +46,7 @@ def _encoded(value: Any, arrays: list[np.ndarray]) -> Any:
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {"dict": {key: _encoded(item, arrays) for key, item in value.items()}}
-    raise InputError(
-        f"{shown(value)} cannot be saved; only arrays, numbers, text, lists and dicts by name can"
-    )
+    raise InputError(f"{shown(value)} cannot be saved; only arrays, numbers, text, lists and dicts by name can")
 
 
 def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
@@ -109,8 +107,7 @@ def blaming(path: Any) -> Iterator[None]:
         yield
     except Exception as error:  # zipfile, zlib, json and NumPy have many ways to say it
         raise InputError(
-            f"{os.fspath(path)!r} is truncated or damaged ({type(error).__name__}: {error}); "
-            "copy or save it again"
+            f"{os.fspath(path)!r} is truncated or damaged ({type(error).__name__}: {error}); copy or save it again"
         ) from error
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from .._checks import FloatArray
 from ._equations import Equations, SideCondition
 from ._nodes import Nodes
-from ._points import Derivative, Points, Values
-from ._region import IndexArray
+from ._points import FIRST, NORMAL, Derivative, Points, Values, late_reading
+from ._region import OUTER_SIDES, IndexArray
 from ._volumes import Edge
 
 Role = Enum("Role", "FIXED SLOPE EQUATION FREE")
@@ -104,8 +104,11 @@ class Boundary:
             def derivative(field: int, which: str, patch: Patch = patch) -> FloatArray:
                 return self._nodes.stencil(which)(u[field], patch.nodes)
 
-            condition = patch.condition
-            rates[condition.field, patch.nodes] -= condition.residual(self.points(t, patch, u, derivative))
+            condition, points = patch.condition, self.points(t, patch, u, derivative)
+            rates[condition.field, patch.nodes] -= condition.residual(points)
+            for field, which in points._read - condition.reads:
+                if which and (condition.kind == "condition" or (field, which) != (condition.field, NORMAL)):
+                    raise late_reading(f"{self._problem.names[field]}_{which}")
 
     def _entries(self, patches: list[Patch]) -> IndexArray:
         entries = [patch.condition.field * self._nodes.count + patch.nodes for patch in patches]
@@ -117,6 +120,11 @@ class Boundary:
         differenced = {term.column for term in problem.diffusion} | problem.flux_fields
         differenced |= {field for field, which in problem.source_reads if which}
         differenced |= {field for field, which in problem.flux_reads if problem.flux_fields}
+        if problem.reads_second_derivatives:  # a slope has no way into those
+            roles = [
+                Role.EQUATION if role is Role.SLOPE and field in differenced else role
+                for field, role in enumerate(roles)
+            ]
         # A slope acts only through diffusion in an equation that is kept on this side. Each change of role may
         # take away another field's equation, so there is a pass for every field.
         for _ in roles:
@@ -124,18 +132,33 @@ class Boundary:
                 rows = [roles[term.row] for term in problem.diffusion if term.column == field]
                 if Role.SLOPE not in rows and Role.FREE not in rows:
                     roles[field] = Role.EQUATION if field in differenced else Role.FREE
+                elif self._only_carried(field, side):
+                    roles[field] = Role.EQUATION
         return roles
+
+    def _only_carried(self, field: int, side: str) -> bool:
+        """Whether the field is carried across a side of a Grid, but diffuses only along it, as with D = (1, 0)."""
+        if self._nodes.curved or side == "hole":
+            return False
+        problem, axis = self._problem, int(side in OUTER_SIDES[1])
+        if any(axis in term.axes for term in problem.diffusion if term.column == field):
+            return False
+        in_flux = axis in problem.flux_axes and (field, "") in problem.flux_reads
+        return in_flux or (field, FIRST[axis]) in problem.source_reads
 
     def _first_choice(self, condition: SideCondition, t: float, u: FloatArray) -> Role:
         if condition.kind == "outflow":
             return Role.FREE
         if condition.kind == "dirichlet":
             return Role.EQUATION if condition.reads else Role.FIXED
-        if condition.kind == "condition" or condition.reads_derivatives or self._problem.reads_second_derivatives:
+        if condition.kind == "condition" or condition.reads_derivatives:
             return Role.EQUATION
-        for edge in self._edges:
-            if edge.side == condition.side and not np.all(condition.coefficients(self.points(t, edge, u))[1]):
-                return Role.EQUATION
+        for edge in (edge for edge in self._edges if edge.side == condition.side):
+            x, y = edge.position
+            for time in (self._problem.shown_time(t), *self._problem.later):
+                points = Points(self._problem.names, time, x, y, u[:, edge.nodes], None, edge.normal)
+                if not np.all(condition.coefficients(points)[1]):
+                    return Role.EQUATION
         return Role.SLOPE
 
     def _residuals(self, field: int) -> list[Patch]:

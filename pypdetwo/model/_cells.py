@@ -19,9 +19,7 @@ class Cells:
     `extents` are the width and the height of the whole picture.
     """
 
-    def __init__(
-        self, i: IndexArray, j: IndexArray, x: FloatArray, y: FloatArray, extents: FloatArray
-    ) -> None:
+    def __init__(self, i: IndexArray, j: IndexArray, x: FloatArray, y: FloatArray, extents: FloatArray) -> None:
         self.indices, self.points = np.stack([i, j], axis=1), np.stack([x, y], axis=1)
         stride = j.max(initial=0) + 2
         keys = i * stride + j

@@ -4,23 +4,21 @@ A step is shortened until the next correction, found with the same matrix, is sm
 the size of the residual, that does not depend on how the user has scaled each equation.
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from .._checks import FloatArray
 from .._kernels.difference_jacobian import DifferenceJacobian
 from .._linear import make_solver
-
-if TYPE_CHECKING:
-    from ._discretisation import Discretisation
+from ._arguments import EPSILON
 
 _OK = 0
-_ITERATIONS, _SHORTENINGS, _SHRINK = 60, 40, 0.25
+_ITERATIONS, _FEW_SHORTENINGS, _SHORTENINGS, _SHRINK = 100, 6, 40, 0.25
 _CONVERGED = 1e-3  # a correction this small, in units of the tolerance, is the last
 _LINEAR_TOLERANCE = 0.1 * _CONVERGED
-_WIDE = 1e7  # times the usual increments: a secant leads off a flat spot, such as that of v**3 at 0
+_WIDE = 1e7  # times the usual increments, for a secant
 _LEAST_WEIGHT = 1e-75
 _NO_EFFECT = 1e-13  # a change in a residual by this part of its terms is rounding
 
@@ -31,9 +29,13 @@ class Inconsistent(Exception):
     """The algebraic equations cannot be solved. The message says why."""
 
 
-def consistent(
-    system: "Discretisation", t: float, y: FloatArray, weights: Weights, linear_solver: str, threads: int
-) -> FloatArray:
+def jacobian_of(system: Any) -> DifferenceJacobian:
+    """The Jacobian by differences of a `Discretisation`, or of a system dressed as one."""
+    matrix = system.matrix()
+    return DifferenceJacobian(getattr(system, "sparse_part", system), matrix, system.colours(matrix))
+
+
+def consistent(system: Any, t: float, y: FloatArray, weights: Weights, linear_solver: str, threads: int) -> FloatArray:
     """A copy of `y` whose algebraic unknowns satisfy their equations, well within ``weights(y)``."""
     newton = _Newton(system, t, linear_solver, threads)
     y = y.copy()
@@ -42,42 +44,55 @@ def consistent(
         raise Inconsistent(system.failure())
     for iteration in range(_ITERATIONS):
         scale = np.maximum(weights(y), _LEAST_WEIGHT)
-        for widening in (1.0, _WIDE):
-            newton.linearise(y, widening, check_level=iteration == 0)
-            if (step := newton.correction(residual, scale)) is not None:
-                break
-        else:
-            raise Inconsistent(
-                "their Jacobian is singular. They must determine the algebraic fields, and the boundary values "
-                "that a Condition stands for, from the other values (index 1); or else the first guess is too poor"
-            )
-        size = newton.norm(step / scale)
-        if size <= _CONVERGED:
-            return y + step
-        for share in _SHRINK ** np.arange(_SHORTENINGS):
-            trial = y + share * step
-            remaining = newton.residual(trial)
-            following = None if remaining is None else newton.correction(remaining, scale)
-            if remaining is None or following is None:
+        singular = True
+        for attempt, (sizes, shortenings) in enumerate(_attempts(y, scale, len(system.equations.names))):
+            newton.linearise(y, sizes, check_level=iteration == attempt == 0)
+            if (step := newton.correction(residual, scale)) is None:
                 continue
-            if (left := newton.norm(following / scale)) <= _CONVERGED:
-                return trial + following
-            if left < size * (1 - share / 4):
-                y, residual = trial, remaining
+            singular, size = False, newton.norm(step / scale)
+            if size <= _CONVERGED and attempt == 0:
+                return y + step
+            if (found := newton.search(y, step, scale, shortenings)) is not None:
+                y, residual, following = found
+                if newton.norm(following / scale) <= _CONVERGED and attempt == 0:
+                    return y + following
                 break
-        else:
-            if size <= 1:  # within the tolerance, and rounding allows no better
+            if size <= 1 and attempt == 0:  # within the tolerance, and rounding allows no better
                 return y
+        else:
+            if singular:
+                raise Inconsistent(
+                    "their Jacobian is singular. They must determine the algebraic fields, and the boundary values "
+                    "that a Condition stands for, from the other values (index 1); or else the first guess is too "
+                    f"poor. Where the search ended, {newton.worst(residual)}"
+                )
             break
+        if attempt and not residual.any():
+            return y
     raise Inconsistent(f"Newton's method finds no solution near the values given; {newton.worst(residual)}")
 
 
+def _attempts(y: FloatArray, scale: FloatArray, fields: int) -> Iterator[tuple[FloatArray, int]]:
+    """The sizes by field that set a Jacobian's increments, and how often its step may be shortened.
+
+    A step that is far too long comes from a flat spot, such as that of v**4 at 0, where even its sign may be
+    rounding. A secant leads off it. A field that is still 0 may also be due to grow as large as the others.
+    """
+    own = np.abs(y).reshape(-1, fields).max(axis=0)
+    largest = own.max() or 1.0
+    tolerated = scale.reshape(-1, fields).min(axis=0) / EPSILON**0.5
+    sizes = np.maximum(own, np.where(tolerated > _LEAST_WEIGHT / EPSILON, np.minimum(largest, tolerated), largest))
+    yield sizes, _FEW_SHORTENINGS
+    for tried in (_WIDE * sizes, sizes, np.full(fields, largest), np.full(fields, _WIDE * largest)):
+        yield tried, _SHORTENINGS
+
+
 class _Newton:
-    def __init__(self, system: "Discretisation", t: float, linear_solver: str, threads: int) -> None:
+    def __init__(self, system: Any, t: float, linear_solver: str, threads: int) -> None:
         self._system, self._t = system, t
         self._algebraic = np.asarray(system.mass) == 0
-        self._matrix = system.matrix()
-        self._jacobian = DifferenceJacobian(system, self._matrix, system.colours(self._matrix))
+        self._jacobian = jacobian_of(system)
+        self._matrix = self._jacobian.matrix
         self._solver = make_solver(linear_solver, self._matrix, system.mass, threads)
         self._singular = False
 
@@ -97,19 +112,31 @@ class _Newton:
         k = int(np.argmax(np.abs(residual)))
         return f"the largest residual is {abs(residual[k]):.3g}, for {self._system.locate(k)}"
 
-    def linearise(self, y: FloatArray, widening: float, check_level: bool) -> None:
+    def linearise(self, y: FloatArray, sizes: FloatArray, check_level: bool) -> None:
         matrix, rates = self._matrix, self._rates(y)
-        by_point = np.abs(y).reshape(matrix.points, matrix.block)
-        sizes = by_point.max(axis=0)
-        sizes[sizes == 0] = sizes.max() or 1.0
-        if rates is None or self._jacobian(self._t, y, rates, np.tile(widening * sizes, matrix.points), 0.0) != _OK:
-            raise Inconsistent(self._system.failure())
-        rows = self._algebraic.reshape(by_point.shape)[:, :, None]
+        self._singular = True
+        if rates is None or self._jacobian(self._t, y, rates, np.tile(sizes, matrix.points), 0.0) != _OK:
+            return
+        rows = self._algebraic.reshape(matrix.points, matrix.block, 1)
         matrix.values[...] *= rows
         matrix.far_values[...] *= rows[matrix.far_rows]
         for field in self._system.equations.algebraic if check_level else ():
             self._require_level(y, field, max(sizes[field], 1.0))
         self._singular = self._solver.prepare(-1.0) != _OK
+
+    def search(
+        self, y: FloatArray, step: FloatArray, scale: FloatArray, shortenings: int
+    ) -> tuple[FloatArray, FloatArray, FloatArray] | None:
+        """A point along `step` from which the next correction is smaller, its residual, and that correction."""
+        size = self.norm(step / scale)
+        for share in _SHRINK ** np.arange(shortenings):
+            trial = y + share * step
+            residual = self.residual(trial)
+            if residual is None or (following := self.correction(residual, scale)) is None:
+                continue
+            if self.norm(following / scale) <= max(_CONVERGED, size * (1 - share / 4)):
+                return trial, residual, following
+        return None
 
     def _require_level(self, y: FloatArray, field: int, shift: float) -> None:
         """Refuse a field such as a pressure between walls, to which any constant can be added."""
@@ -121,7 +148,8 @@ class _Newton:
         if before is not None and after is not None and (np.abs(after - before) <= _NO_EFFECT * terms).all():
             raise Inconsistent(
                 f"adding a constant to {self._system.equations.names[field]!r} changes none of them, so its level "
-                "is not determined; give it a Dirichlet or Robin condition somewhere, or a source that depends on it"
+                "is not determined; give it a Dirichlet or Robin condition somewhere, or a source that depends on it. "
+                "An elliptic field that is stated by diffusion, and read only through its derivatives, needs neither"
             )
 
     def correction(self, residual: FloatArray, scale: FloatArray) -> FloatArray | None:

@@ -85,9 +85,7 @@ class DenseOutput:
         slack = _END_SLACK * max(abs(self.t_min), abs(self.t_max))
         outside = (times < self.t_min - slack) | (times > self.t_max + slack)
         if outside.any():
-            raise InputError(
-                f"t = {times[outside][0]}; the dense output covers t from {self.t_min} to {self.t_max}"
-            )
+            raise InputError(f"t = {times[outside][0]}; the dense output covers t from {self.t_min} to {self.t_max}")
         return times
 
     def __call__(self, t: ArrayLike) -> dict[str, FloatArray]:

@@ -1,6 +1,7 @@
 """A problem as M y' = f(t, y), to second order in space."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.sparse import coo_array
 
 from .._checks import FloatArray
 from .._errors import InputError, IntegrationError
-from .._kernels.finite_volumes import Layout, Stencil
+from .._kernels.finite_volumes import Layout, Stencil, to_rates
 from .._kernels.stencil_matrix import StencilMatrix
 from .._kernels.system import System
 from . import _sparsity
@@ -20,7 +21,7 @@ from ._region import IndexArray
 from ._volumes import ISOTROPIC, Edge, FaceSet, Volumes
 
 OK, NONFINITE = 0, 1  # as in status.pxd
-_BATCH = 32768  # points a call: Python's share is small, and NumPy's temporaries still fit in the cache
+_BATCH = 70000  # points a call, at most: Python's share is small, and NumPy's temporaries still fit in a cache
 _ROUNDING = 1e-12  # a diffusion coefficient is negative if it is below 0 by this part of its largest value
 
 
@@ -50,17 +51,19 @@ class Discretisation(System):
         self.nodes = nodes = Nodes(equations.grid)
         self.volumes = Volumes(nodes)
         self.fields = len(equations.names)
-        self._u = np.ascontiguousarray(start[:, nodes.index[0], nodes.index[1]])
+        self._u = self._on_nodes(start)
         self._rates = np.empty_like(self._u)
         self._inverse_size = 1 / self.volumes.size
         self._fluxes = np.empty((self.fields, 2, nodes.count if equations.has_flux else 0))
         self._slopes: dict[tuple[int, Edge], Values] = {}
         self._gradients: dict[tuple[int, str], Stencil] = {}
+        self._forcing: dict[int, tuple[object, dict[int, Values]]] = {}  # by batch
         self._failure = ""
         self.boundary = Boundary(equations, nodes, self.volumes.edges, t, self._u)
 
         mx, my = nodes.region.distinct
         self._layout = Layout(nodes.point, self.fields, mx * my)
+        self._plain = self.fields == 1 and nodes.count == mx * my
         self.fixed = self._unknowns(self.boundary.fixed)
         mass = np.ones((mx * my, self.fields))
         mass[np.ix_(nodes.point, np.array(equations.algebraic, dtype=np.intp))] = 0
@@ -71,6 +74,12 @@ class Discretisation(System):
     def _unknowns(self, entries: IndexArray) -> IndexArray:
         field, node = np.divmod(entries, self.nodes.count)
         return field + self.fields * self.nodes.point[node]  # type: ignore[no-any-return]
+
+    def _on_nodes(self, state: FloatArray) -> FloatArray:
+        """A state as a new array of shape (fields, nodes)."""
+        mx, my = self.nodes.region.distinct
+        by_point = state[:, :mx, :my].transpose(0, 2, 1).copy().reshape(self.fields, -1)
+        return by_point if self.nodes.count == mx * my else by_point.take(self.nodes.point, axis=1)
 
     def pack(self, state: FloatArray) -> FloatArray:
         """A state of shape (fields, nx, ny) as a new vector of unknowns."""
@@ -88,7 +97,8 @@ class Discretisation(System):
         values = self.boundary.fixed_values(t)
         if not np.isfinite(values).all():
             m = int(np.argmin(np.isfinite(values)))
-            raise IntegrationError(f"the Dirichlet value of {self.locate(self.fixed[m])} is {values[m]} at t = {t:g}", t=t)
+            where = self.locate(self.fixed[m])
+            raise IntegrationError(f"the Dirichlet value of {where} is {values[m]} at t = {t:g}", t=t)
         state[field, self.nodes.index[0, node], self.nodes.index[1, node]] = values
         if self.nodes.region.periodic[0]:
             state[:, -1] = state[:, 0]
@@ -105,6 +115,8 @@ class Discretisation(System):
 
     def evaluate(self, t: float, y: FloatArray, ydot: FloatArray) -> int:
         y[self.fixed] = self.boundary.fixed_values(t)
+        if self._plain:  # `_u` stays a copy, since a function may keep a view of it for longer than `y` exists
+            self._rates = ydot.reshape(self._u.shape)
         self._layout.gather(y, self._u)
         self._find_rates(t)
         if self._layout.scatter(self._rates, ydot):
@@ -122,16 +134,22 @@ class Discretisation(System):
                 self._diffuse_across(t, term, edge)
         if self.equations.has_flux:
             self._convect(t)
-        self._rates *= self._inverse_size
-        if self.equations.has_source:
-            self._add_source(t)
+        for batch in _batches(self.nodes.count):
+            source = self._source(t, batch) if self.equations.has_source else {}
+            for field, balance in enumerate(self._rates):
+                to_rates(balance[batch], self._inverse_size[batch], source.get(field, 0.0))
         self.boundary.impose(t, self._u, self._rates)
 
-    def _add_source(self, t: float) -> None:
-        for batch in _batches(self.nodes.count):
-            points = self._points(t, batch, partial(self._derivative, batch))
-            for field, values in self.equations.source(points).items():
-                self._rates[field, batch] += values
+    def _source(self, t: float, batch: slice) -> dict[int, Values]:
+        """A source that reads no field is kept for the other iterations and the Jacobian of the same step."""
+        when, kept = self._forcing.get(batch.start, (None, {}))
+        if when == (self.equations.shown_time(t), batch.stop) and self.equations.log is None:
+            return kept
+        points = self._points(t, batch, partial(self._derivative, batch))
+        source = self.equations.source(points)
+        if not points._read:  # copied, since the function may use its array again
+            self._forcing[batch.start] = (points.t, batch.stop), {k: copy(values) for k, values in source.items()}
+        return source
 
     def _points(self, t: float, batch: slice, derivative: "partial[FloatArray] | None" = None) -> Points:
         x, y = self.nodes.position[:, batch]
@@ -216,15 +234,25 @@ class Discretisation(System):
         if complaint := self.negative_diffusion(t, state):
             raise InputError(f"{complaint}; a field's own diffusion may not be negative")
 
-    def negative_diffusion(self, t: float, state: FloatArray) -> str | None:
-        """Where a field's own diffusion coefficient is negative, if it is."""
+    def negative_diffusion(
+        self, t: float, state: FloatArray, share: float = _ROUNDING, peaks: dict[str, float] | None = None
+    ) -> str | None:
+        """Where a field's own diffusion coefficient is below 0 by this share of its largest value, if it is.
+
+        `peaks` carries the largest values from call to call.
+        """
+        peaks = {} if peaks is None else peaks
         x, y = self.nodes.position
-        points = self.equations.points(t, x, y, state[:, self.nodes.index[0], self.nodes.index[1]])
+        points = self.equations.points(t, x, y, self._on_nodes(state))
         for term in self.equations.diffusion:
-            for d in term(points) if term.row == term.column and not term.constant else ():
+            if term.row != term.column or term.constant:
+                continue
+            pair = term(points)
+            for d in pair[: 1 if pair[0] is pair[1] else 2]:
                 values = np.where(np.isfinite(d), d, np.zeros(x.size))
                 node = int(np.argmin(values))
-                if values[node] < -_ROUNDING * values.max():
+                peaks[term.label] = max(peaks.get(term.label, 0.0), values.max())
+                if values[node] < -share * peaks[term.label]:
                     return f"{term.label} is {values[node]:g} at t = {t:g} at {self.nodes.described(node)}"
         return None
 
@@ -250,7 +278,7 @@ class Discretisation(System):
                 self._find_rates(t)
         finally:
             self.equations.log = None
-        suspects = []
+        suspects: list[tuple[float, int, str]] = []
         for label, points, result in log:
             values = np.broadcast_to(result, points.x.shape)
             if (bad := np.flatnonzero(~np.isfinite(values))).size:

@@ -12,6 +12,7 @@ from ._points import (
     SECOND,
     Derivative,
     Log,
+    Outgrown,
     Points,
     Values,
     by_field,
@@ -51,8 +52,9 @@ class Diffusion:
         self.row, self.column = row, column
         self.label = f"diffusion[{names[row] if row == column else (names[row], names[column])!r}]"
         self._parts = [Coefficient(self.label, part) for part in parts]
-        numbers = (self._parts[0].constant, self._parts[-1].constant)
-        self.constant = None if None in numbers else numbers
+        dx, dy = self._parts[0].constant, self._parts[-1].constant
+        self.constant = None if dx is None or dy is None else (dx, dy)
+        self.axes = {axis for axis, number in enumerate((dx, dy)) if number != 0}  # along which it may act
         self.reads: Reads = set()
 
     def __call__(self, points: Points) -> tuple[Values, Values]:
@@ -109,6 +111,8 @@ class SideCondition:
         a, b, c = self.coefficients(points)
         if self.kind == "neumann":
             return c
+        if not np.all(b):
+            raise Outgrown(f"b of {self.label} has become 0 at t = {points.t:g}; state it as a Condition")
         slope = (c - a * getattr(points, self.name)) / b
         return checked_values(f"(c - a {self.name}) / b of {self.label}", slope, points)
 
@@ -133,12 +137,18 @@ class Equations:
     diffusion : list of Diffusion
         Terms that are the number 0 are left out.
     flux_fields, source_fields : set of int
-        The fields that had an entry at `t`. There is no flux if `has_flux` is false; likewise `has_source`.
+        The fields that had an entry in a trial call. There is no flux if `has_flux` is false; likewise `has_source`.
+    flux_axes : set of int
+        The directions in which some flux was more than one number for all points.
     source_reads, flux_reads : set of (field, derivative)
     conditions : list of dict
         ``conditions[field][side]`` is a `SideCondition`.
     common : callable or None
         From `Problem.from_common`: it binds the PDETWO routines. Then the terms and conditions mean nothing.
+    later : tuple of float
+        Further times at which there were trial calls. What is read at any of them counts as read.
+    latest : float
+        The time that a function was last shown.
     window : (float, float)
         The times that functions are shown. `solve` keeps it just short of the `t_stops` on either hand, so it
         does not matter to which side of a jump a function gives the instant itself.
@@ -147,7 +157,12 @@ class Equations:
     """
 
     def __init__(
-        self, problem: Problem, t: float, start: FloatArray, window: tuple[float, float] = (-np.inf, np.inf)
+        self,
+        problem: Problem,
+        t: float,
+        start: FloatArray,
+        window: tuple[float, float] = (-np.inf, np.inf),
+        later: Sequence[float] = (),
     ) -> None:
         self.grid, self.names = problem.grid, problem.fields
         self.algebraic, self.common = problem._algebraic, problem._common
@@ -162,10 +177,18 @@ class Equations:
         self.has_flux, self.has_source = problem._flux is not None, problem._source is not None
         self.flux_fields: set[int] = set()
         self.source_fields: set[int] = set()
+        self.flux_axes: set[int] = set()
         self.flux_reads: Reads = set()
         self.source_reads: Reads = set()
-        self._try_terms(self.shown_time(t), start)
-        self._try_conditions(self.shown_time(t), start)
+        self.later, self.latest = tuple(later), t
+        for time in (self.shown_time(t), *later):
+            self._try_terms(time, start)
+            self._try_conditions(time, start)
+
+    def needs(self) -> object:
+        """All that the trial calls have found out."""
+        conditions = [condition.reads for by_side in self.conditions for condition in by_side.values()]
+        return self.flux_fields, self.flux_reads, self.source_reads, conditions
 
     def points(
         self,
@@ -177,7 +200,8 @@ class Equations:
         normal: Any = None,
     ) -> Points:
         """A batch for the terms and conditions; see `Points`."""
-        return Points(self.names, self.shown_time(t), x, y, values, derivative, normal, self.log)
+        self.latest = self.shown_time(t)
+        return Points(self.names, self.latest, x, y, values, derivative, normal, self.log)
 
     def shown_time(self, t: float) -> float:
         """`t`, kept within `window`."""
@@ -185,6 +209,12 @@ class Equations:
 
     def flux(self, points: Points) -> dict[int, tuple[Values, Values]]:
         """(Fx, Fy) for each field that has a flux."""
+        pairs = self._flux(points)
+        for field in pairs.keys() - self.flux_fields:
+            raise Outgrown(f"flux has an entry for {self.names[field]!r} for some batches of points and not for others")
+        return pairs
+
+    def _flux(self, points: Points) -> dict[int, tuple[Values, Values]]:
         entries = by_field("flux", self._problem._flux(points), self.names) if self.has_flux else []
         return {field: checked_pair(label, pair, points) for field, label, pair in entries}
 
@@ -216,8 +246,9 @@ class Equations:
         probe = Probe(self.names, t, x[inside], y[inside], start[:, inside])
 
         def flux(points: Points) -> list[Values]:
-            pairs = self.flux(points)
+            pairs = self._flux(points)
             self.flux_fields.update(pairs)
+            self.flux_axes.update(axis for pair in pairs.values() for axis in (0, 1) if np.ndim(pair[axis]))
             return [part for field in sorted(pairs) for part in pairs[field]]
 
         def source(points: Points) -> list[Values]:
@@ -226,13 +257,13 @@ class Equations:
             return [entries[field] for field in sorted(entries)]
 
         for term in self.diffusion:
-            term.reads = probe.reads(term.label, term, derivatives=False)
+            term.reads |= probe.reads(term.label, term, derivatives=False)
         if self.has_flux:
             require_arguments("flux", self._problem._flux, ("s",))
-            self.flux_reads = probe.reads("flux", flux, derivatives=False)
+            self.flux_reads |= probe.reads("flux", flux, derivatives=False)
         if self.has_source:
             require_arguments("source", self._problem._source, ("s",))
-            self.source_reads = probe.reads("source", source, derivatives=True)
+            self.source_reads |= probe.reads("source", source, derivatives=True)
 
     def _try_conditions(self, t: float, start: FloatArray) -> None:
         x, y = self.grid.nodes
@@ -240,7 +271,7 @@ class Equations:
             outward = self.grid._region.outward[:, on].astype(float)  # near enough to the normal for a trial
             probe = Probe(self.names, t, x[on], y[on], start[:, on], outward / np.hypot(*outward))
             for condition in (by_side[side] for by_side in self.conditions):
-                condition.reads = probe.reads(condition.label, _all_of(condition), derivatives=True)
+                condition.reads |= probe.reads(condition.label, _all_of(condition), derivatives=True)
 
 
 def _all_of(condition: SideCondition) -> Callable[[Points], list[Values]]:

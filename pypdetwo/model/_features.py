@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ._anchored import floating_fields
 from ._points import FIRST
 from .grid import Grid
 
@@ -21,6 +22,7 @@ FEATURES = (
     "mask",
     "several_fields",
     "algebraic",
+    "floating",  # an algebraic field whose level is free
     "diffusion",
     "cross_diffusion",
     "flux",
@@ -46,6 +48,8 @@ def features(equations: "Equations", discretisation: "Discretisation | None", ba
         return {"common": "the PDETWO routines of Problem.from_common", **found}
     for feature, words in (*_of_grid(equations), *_of_terms(equations), *_of_conditions(equations)):
         found.setdefault(feature, words)
+    for field in floating_fields(discretisation)[:1]:
+        found["floating"] = f"the algebraic field {equations.names[field]!r}, whose level no condition fixes"
     for patch in discretisation.boundary.equations[:1]:
         condition = patch.condition
         found["boundary_equation"] = (

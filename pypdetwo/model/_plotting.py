@@ -54,9 +54,7 @@ class Frames:
             return nearest
         if self.solution.sol is None:
             hint = "" if nearest is None else f" (the nearest is {known[nearest]})"
-            raise InputError(
-                f"t = {time} is not an output time{hint}; add it to t_eval, or use dense_output=True"
-            )
+            raise InputError(f"t = {time} is not an output time{hint}; add it to t_eval, or use dense_output=True")
         self.solution.sol._check_times(time)
         return None
 
@@ -91,15 +89,9 @@ class Style:
         self.vmax = None if self.vmax is None else real("vmax", self.vmax, above=self.vmin)
         known = isinstance(self.cmap, str) and self.cmap in colormaps
         if not (known or self.cmap is None or isinstance(self.cmap, Colormap)):
-            raise InputError(
-                f"cmap = {shown(self.cmap)}; it must be a Matplotlib colour map or the name of one"
-            )
-        if self.norm is not None and not (
-            isinstance(self.norm, Normalize) and self.vmin is self.vmax is None
-        ):
-            raise InputError(
-                f"norm = {shown(self.norm)}; it must be a Matplotlib norm, without vmin and vmax"
-            )
+            raise InputError(f"cmap = {shown(self.cmap)}; it must be a Matplotlib colour map or the name of one")
+        if self.norm is not None and not (isinstance(self.norm, Normalize) and self.vmin is self.vmax is None):
+            raise InputError(f"norm = {shown(self.norm)}; it must be a Matplotlib norm, without vmin and vmax")
 
 
 class Scene:
@@ -197,9 +189,7 @@ class Panel:
         if not cells.corners.size:
             return
         colouring = {"norm": self.colours.norm, "cmap": self.colours.cmap, "shading": "gouraud"}
-        self.artists.append(
-            self.ax.tripcolor(*cells.triangles, cells.spread(values), rasterized=True, **colouring)
-        )
+        self.artists.append(self.ax.tripcolor(*cells.triangles, cells.spread(values), rasterized=True, **colouring))
         if self.style.mesh:
             lines = cells.path(cells.edges[0])  # at the depth of the colours, so that finer levels cover it
             self.artists += self.ax.plot(*lines, color="black", alpha=0.45, linewidth=0.3, zorder=1)
@@ -261,9 +251,7 @@ def plot(solution: "Solution", field: Any, t: Any, ax: Any, style: Style) -> Any
     return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
 
 
-def animate(
-    solution: "Solution", field: Any, t: Any, ax: Any, fps: float, options: dict[str, Any]
-) -> Animation:
+def animate(solution: "Solution", field: Any, t: Any, ax: Any, fps: float, options: dict[str, Any]) -> Animation:
     """See `Solution.animate`."""
     style = Style(**{choice("option", name, vars(Style())): value for name, value in options.items()})
     interval = 1000 / real("fps", fps, above=0)

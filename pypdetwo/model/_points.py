@@ -95,11 +95,15 @@ class Points:
 Log = list[tuple[str, Points, Values]]
 
 
-def late_reading(name: str) -> InputError:
-    """The error for a function that needs more than the discretisation was laid out for."""
-    return InputError(
-        f"a function reads s.{name} now, but did not at the first time; what is read then decides how the "
-        "problem is discretised, so read it on every call (multiply it by 0 where it is not wanted)"
+class Outgrown(InputError):
+    """A function needs more than the discretisation was laid out for. `_launcher` tries to provide it."""
+
+
+def late_reading(name: str) -> Outgrown:
+    """For a function that reads ``s.<name>``, and did not in its trial calls."""
+    return Outgrown(
+        f"a function reads s.{name} for some batches of points and not for others; what it reads decides how the "
+        "problem is discretised, so that may depend on s.t alone (use numpy.where to choose between points)"
     )
 
 

@@ -1,5 +1,6 @@
 """What is kept of a run: the states at the output times, events and dense output."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,21 +16,25 @@ from ._methods.base import Stepper
 from .solution import FAILED, Solution
 
 _LEAST_DEGREE = 3  # of the polynomials for boundary values that change with time
+_BYTES_PER_NODE, _BYTES_PER_UNKNOWN = 300, 100  # for the discretisation and the leanest method
 _DENSE_SHARE = 0.5  # of the machine's memory
 
 
 def require_room(times: FloatArray, state: FloatArray) -> None:
-    """Refuse more output than memory holds."""
+    """Refuse a run, or more output, than memory holds."""
+    fields, nx, ny = state.shape
+    least = nx * ny * (_BYTES_PER_NODE + _BYTES_PER_UNKNOWN * fields)
+    require_memory(f"a run on {nx} x {ny} nodes", least, "use fewer nodes")
     what = f"output at the {times.size} times of t_eval"
     require_memory(what, float(times.size) * state.nbytes, "ask for fewer times, or run in parts with resume")
 
 
 class Recorder:
-    """Follows a stepper. Every method can be repeated after an interruption without harm."""
+    """Follows the stepper that `current()` gives. Every method can be repeated after an interruption without harm."""
 
-    def __init__(self, stepper: Stepper, times: FloatArray, events: Events, dense: bool) -> None:
-        self._stepper, self._times, self.events = stepper, times, events
-        run = stepper.run
+    def __init__(self, current: Callable[[], Stepper], times: FloatArray, events: Events, dense: bool) -> None:
+        self._current, self._times, self.events = current, times, events
+        run = current().run
         self._grid, self._names = run.equations.grid, run.equations.names
         self._holes = None if self._grid.mask.all() else ~self._grid.mask
         self._slack = rounding(run.t, run.end)
@@ -38,6 +43,10 @@ class Recorder:
         self._levels: list[Any] = []  # one entry for each state that has been kept
         self._pieces: list[Piece] | None = [] if dense else None
         self._room = _DENSE_SHARE * memory_limit() if dense else 0.0
+
+    @property
+    def _stepper(self) -> Stepper:
+        return self._current()
 
     @property
     def t(self) -> float:

@@ -31,6 +31,7 @@ class Origin:
     state: FloatArray
     history: Mapping[str, Any] | None = None
     earlier: tuple[tuple[FloatArray, Any], ...] = ()
+    fresh: bool = False  # whether `state` is the problem's own initial state
 
     def restore(self, stepper: Stepper) -> None:
         if self.history is None:
@@ -46,7 +47,7 @@ class Origin:
 def origin(problem: Problem, resume: Any, method: str, start: float, end: float, times: FloatArray) -> Origin:
     """The problem's initial state, or the end of `resume`."""
     if resume is None:
-        return Origin(start, np.array(problem._start))
+        return Origin(start, np.array(problem._start), fresh=True)
     saved = _saved(problem, resume)
     t, direction = real("resume's time", saved.get("t")), 1.0 if end >= start else -1.0
     slack = rounding(start, end)

@@ -1,6 +1,6 @@
 """Control volumes: each node owns a quarter of every cell that it touches.
 
-On a Grid this is the differencing of PDETWO (Melgaard and Sincovec, 1976), with half cells at the boundary. On a
+On a Grid this is the differencing of PDETWO (Melgaard, 1976), with half cells at the boundary. On a
 Net the same volumes are laid out in the indices (X, Y), where
 
     J div(F) = d/dX (J grad X . F) + d/dY (J grad Y . F),   J grad X = (y_Y, -x_Y),   J grad Y = (-y_X, x_X).

@@ -26,7 +26,8 @@ class Problem:
     """Fields on a grid, each obeying ``u_t = div(D grad u) - div(F) + S``.
 
     Functions take a batch of points ``s``, with ``s.t`` (a number), ``s.x``, ``s.y`` and each field by name.
-    They must be pointwise NumPy expressions: the batches are 1-D, of any length and in any order.
+    They must be pointwise NumPy expressions: the batches are 1-D, of any length and in any order. Their arrays are
+    read-only and are used again after the call, so copy what you want to keep.
 
     Parameters
     ----------
@@ -209,9 +210,7 @@ def _check_diffusion(diffusion: Any, names: tuple[str, ...]) -> dict[tuple[int, 
     if diffusion is None:
         return {}
     if not isinstance(diffusion, Mapping):
-        raise InputError(
-            f"diffusion = {shown(diffusion)}; it must be a dict by field, such as {{{names[0]!r}: 0.1}}"
-        )
+        raise InputError(f"diffusion = {shown(diffusion)}; it must be a dict by field, such as {{{names[0]!r}: 0.1}}")
     terms = {}
     for key, given in diffusion.items():
         row, column = (field_number("diffusion", name, names) for name in (key if is_pair(key) else (key, key)))
@@ -249,8 +248,7 @@ def _check_boundary(boundary: Any, names: tuple[str, ...], grid: Mesh) -> list[d
     for key in boundary:
         if key in _SIDES and key not in names:
             raise InputError(
-                f"boundary names the side {key!r}, but it is a dict by field first: "
-                f"{{{names[0]!r}: {{{key!r}: ...}}}}"
+                f"boundary names the side {key!r}, but it is a dict by field first: {{{names[0]!r}: {{{key!r}: ...}}}}"
             )
         field_number("boundary", key, names)
     for name in names:

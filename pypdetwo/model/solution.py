@@ -88,8 +88,7 @@ class Solution:
             raise InputError(f"t has shape {self.t.shape}; it must be 1-D")
         shape = (self.t.size, *grid.shape)
         self.fields = {
-            name: real_array(f"field {name!r}", values, shape, check_finite=False)
-            for name, values in fields.items()
+            name: real_array(f"field {name!r}", values, shape, check_finite=False) for name, values in fields.items()
         }
         self.method, self.status, self.message = method, status, message
         self.stats = dict(stats or {})
@@ -97,9 +96,7 @@ class Solution:
         self.y_events = None if y_events is None else [dict(states) for states in y_events]
         self.levels = None if levels is None else [tuple(refined) for refined in levels]
         if self.levels is not None and len(self.levels) != self.t.size:
-            raise InputError(
-                f"levels has {len(self.levels)} entries; it must have one for each of {self.t.size} times"
-            )
+            raise InputError(f"levels has {len(self.levels)} entries; it must have one for each of {self.t.size} times")
         self.sol = sol
         self._checkpoint = None if checkpoint is None else dict(checkpoint)
 
@@ -120,9 +117,7 @@ class Solution:
         rows = [("message", self.message), ("grid", repr(self.grid).strip("<>")), ("t", _span(self.t))]
         for name, values in self.fields.items():
             last = values[-1:, self.grid.mask]
-            rows.append(
-                (name, f"from {last.min():.4g} to {last.max():.4g} at the last time" if last.size else "-")
-            )
+            rows.append((name, f"from {last.min():.4g} to {last.max():.4g} at the last time" if last.size else "-"))
         if self.levels:
             rows.append(("levels", f"up to {1 + max(map(len, self.levels))}, counting the base grid"))
         rows += [(f"event {n}", _span(times)) for n, times in enumerate(self.t_events or ())]
@@ -132,15 +127,11 @@ class Solution:
         rows.append(("stats", ", ".join(counts)))
         width = max(len(label) for label, _ in rows) + 2
         lines = [
-            textwrap.fill(
-                text, _REPR_WIDTH, initial_indent=f"{label:>{width}}: ", subsequent_indent=" " * (width + 2)
-            )
+            textwrap.fill(text, _REPR_WIDTH, initial_indent=f"{label:>{width}}: ", subsequent_indent=" " * (width + 2))
             for label, text in rows
             if text
         ]
-        outcome = {FINISHED: "finished", STOPPED_BY_EVENT: "stopped by an event"}.get(
-            self.status, "INCOMPLETE"
-        )
+        outcome = {FINISHED: "finished", STOPPED_BY_EVENT: "stopped by an event"}.get(self.status, "INCOMPLETE")
         return "\n".join([f"Solution by {self.method!r}, {outcome}", *lines])
 
     def plot(

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from .._checks import FloatArray, choice, shown
 from .._errors import InputError, IntegrationError
 from . import _arguments, _methods, _resume
-from ._equations import Equations
 from ._events import Events
-from ._features import features
-from ._methods.base import Run, Stepper
+from ._launcher import Launcher
+from ._methods.base import Stepper
 from ._progress import Progress
 from ._recorder import Recorder, require_room
+from ._watch import DiffusionWatch
 from .problem import Problem
 from .solution import FAILED, FINISHED, STOPPED_BY_EVENT, Solution
 
@@ -58,7 +58,7 @@ def solve(
         The error of each step is kept near ``atol + rtol * abs(u)``, in the root mean square over the nodes.
         The error of the grid is not controlled.
     max_step : float, optional
-        The largest step. Set it if the problem has brief pulses that a step could pass over.
+        The largest step. Set it, or `t_stops`, if the problem has brief pulses that a step could pass over.
     t_stops : array_like, optional
         Times at which the problem jumps. The run lands on each and starts afresh. Those outside `t_span` are
         ignored.
@@ -89,6 +89,11 @@ def solve(
     IntegrationError
         If no further step can be taken. Like `KeyboardInterrupt` and an exception from one of the problem's
         functions, it carries the run so far as ``.solution``, which can be given as `resume`.
+
+    Warns
+    -----
+    SolverWarning
+        If a diffusion coefficient turns negative, or an elliptic equation loses the balance that it needs.
 
     Examples
     --------
@@ -124,23 +129,19 @@ def solve(
 
     # NaN and infinity in a trial step are the method's business: it tries again, or says where they arose.
     with np.errstate(all="ignore"):
-        run = _prepare(problem, origin, stops, fresh=resume is None, **limits)
-        _methods.check_problem(method, run)
-        stepper = _methods.stepper_class(method)(run, **method_options)
-        origin.restore(stepper)
-        if origin.history is not None and stops.at_start:
-            stepper.restart()
-        recorder = Recorder(stepper, times, watch, dense_output)
+        launcher = Launcher(problem, method, method_options, stops.goal, limits)
+        launcher.start(origin, stops.legs[0][1] if stops.legs else (-math.inf, math.inf), at_stop=stops.at_start)
+        recorder = Recorder(lambda: launcher.stepper, times, watch, dense_output)
         recorder.begin(origin.earlier)
         try:
             with closing(Progress(progress, origin.t, end)) as bar:
-                _integrate(stepper, recorder, stops, bar)
+                _integrate(launcher, recorder, stops, bar)
             if watch.ended:
                 message = f"a terminal event ended the run at t = {recorder.t:g}"
                 return recorder.solution(method, STOPPED_BY_EVENT, message, with_last=t_eval is None)
             return recorder.solution(method, FINISHED, f"the run reached t = {end:g}", with_last=False)
         except BaseException as error:
-            _salvage(error, method, stepper, recorder)
+            _salvage(error, method, launcher.stepper, recorder)
             raise
 
 
@@ -151,7 +152,7 @@ class _Stops:
     """The legs of a run, from one of `t_stops` to the next. Times that differ only by rounding are one."""
 
     def __init__(self, times: FloatArray, start: float, end: float, backward: bool) -> None:
-        self.direction, self.end = -1.0 if backward else 1.0, end
+        self.direction = -1.0 if backward else 1.0
         slack = _arguments.rounding(start, end)
         ordered = [float(t) for t in (times[::-1] if backward else times)]
         self.at_start = any(abs(t - start) <= slack for t in ordered)
@@ -167,39 +168,25 @@ class _Stops:
                 opening = math.nextafter(t, self.direction * math.inf)
         if abs(end - here) > slack:
             self._add(end, opening, self.direction * math.inf)
+        # A run of no length takes no step, but its method still needs a direction.
+        self.goal = end if self.legs else start + self.direction * max(1.0, abs(start))
 
     def _add(self, stop: float, *window: float) -> None:
         self.legs.append((stop, (min(window), max(window))))
 
 
-def _prepare(problem: Problem, origin: _resume.Origin, stops: _Stops, **settings: Any) -> Run:
-    """Try the problem's functions, and lay out its discretisation."""
-    from ._discretisation import Discretisation  # brings in scipy.sparse
-
-    t, start = origin.t, origin.state
-    window = stops.legs[0][1] if stops.legs else (-math.inf, math.inf)
-    equations = Equations(problem, t, start, window)
-    discretisation = None
-    if equations.common is None:
-        discretisation = Discretisation(equations, t, start)
-        discretisation.check(t, start)
-        discretisation.settle(t, start)
-    # A run of no length takes no step, but its method still needs a direction.
-    end = stops.end if stops.legs else t + stops.direction * max(1.0, abs(t))
-    return Run(equations, discretisation, features(equations, discretisation, end < t), t, end, start, **settings)
-
-
-def _integrate(stepper: Stepper, recorder: Recorder, stops: _Stops, bar: Progress) -> None:
+def _integrate(launcher: Launcher, recorder: Recorder, stops: _Stops, bar: Progress) -> None:
+    diffusion = DiffusionWatch()
     for leg, (stop, window) in enumerate(stops.legs):
-        stepper.run.equations.window = window
         if leg:
-            stepper.restart()
-        while stepper.t != stop:
-            stepper.step(stop)
+            launcher.restart(window)
+        while launcher.stepper.t != stop:
+            launcher.step(stop)
             recorder.advance()
             bar.show(recorder.t)
             if recorder.events.ended:
                 return
+            diffusion.after_step(launcher.stepper, last=launcher.stepper.t == stop)
 
 
 def _salvage(error: BaseException, method: str, stepper: Stepper, recorder: Recorder) -> None:

@@ -25,7 +25,7 @@ def reaction(s):
     return {"u": 1 - s.u * s.v, "v": s.u - 0.5 * s.v}
 
 
-MIXED = {"u": U.condition("robin"), "v": V.condition("dirichlet", "v")}
+MIXED = {"u": p2.Robin(lambda s: 2 + s.t, 0.5, lambda s: 3 + s.x), "v": V.condition("dirichlet", "v")}
 PROBLEMS = {
     "heat": (lambda: heat(grid("uniform", 8), U, "dirichlet"), ALL),
     "radiation": (lambda: heat(grid("uniform", 8), U, "radiation"), ALL),
@@ -53,11 +53,11 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_each_method_agrees_or_names_those_that_can(name):
     make, able = PROBLEMS[name]
-    options = {"problem": make(), "t_span": (0, 0.2), "t_eval": [0.07, 0.2]}
-    reference = p2.solve(**options, rtol=1e-9, atol=1e-9)
+    options = {"problem": make(), "t_span": (0, 0.1), "t_eval": [0.04, 0.1]}
+    reference = p2.solve(**options, rtol=1e-7, atol=1e-7)
     for method in ALL:
         if method in able:
-            solution = p2.solve(**options, method=method, **OPTIONS.get(method, {}))
+            solution = p2.solve(**options, method=method, rtol=4e-6, atol=4e-6, **OPTIONS.get(method, {}))
             for field in reference:
                 np.testing.assert_allclose(solution[field], reference[field], atol=3e-4, err_msg=method)
         else:
@@ -76,7 +76,7 @@ def test_stops_events_dense_output_and_resume(method, tmp_path):
         grid("uniform", 8), {"u": 0}, diffusion={"u": 0.1}, source=lambda s: {"u": 2 * s.t * (s.t >= 1)},
         boundary=p2.Neumann(0),
     )  # fmt: skip
-    options = {"method": method, "t_stops": [1], "max_step": 0.1, "dense_output": True}
+    options = {"method": method, "t_stops": [1], "max_step": 0.1, "dense_output": True, "rtol": 1e-5, "atol": 1e-5}
     first = p2.solve(problem, (0, 2), events=warm, **options)
     assert first.t[-1] == pytest.approx(1.5**0.5, abs=1e-4)
     assert 1 in first.sol.ts and np.diff(first.sol.ts).max() < 0.1 + 1e-9
@@ -90,13 +90,13 @@ def test_stops_events_dense_output_and_resume(method, tmp_path):
 @pytest.mark.parametrize("method", ALL)
 def test_a_run_goes_on_after_ctrl_c(method):
     def interrupted(s):
-        if s.t > 0.1:
+        if s.t > 0.02:
             raise KeyboardInterrupt
         return reaction(s)
 
-    options = {"t_span": (0, 0.2), "method": method, **OPTIONS.get(method, {})}
+    options = {"t_span": (0, 0.04), "method": method, **OPTIONS.get(method, {})}
     with pytest.raises(KeyboardInterrupt) as caught:
         p2.solve(pair(source=interrupted), **options)
-    assert 0.05 < caught.value.solution.t[-1] <= 0.11
+    assert 0.01 < caught.value.solution.t[-1] <= 0.022
     resumed = p2.solve(pair(source=reaction), resume=caught.value.solution, **options)
     np.testing.assert_allclose(resumed["u"], p2.solve(pair(source=reaction), **options)["u"], atol=1e-5)

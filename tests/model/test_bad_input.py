@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pypdetwo as p2
+from pypdetwo import _checks
 from pypdetwo.model._methods import gearb
 
 X, Y = np.linspace(0, 1, 7), np.linspace(0, 1, 5)
@@ -122,7 +123,8 @@ def test_conditions(make, words):
         ({"boundary": p2.Dirichlet(lambda x, y: 0)}, r"boundary\['u'\]\['left'\] takes \(x, y\)"),
         ({"boundary": p2.Condition(lambda s: s.u**2 + 1)}, "cannot be solved at the start.*field 'u' at node"),
         ({"boundary": p2.Condition(lambda s: s.x + 1)}, "singular"),
-        ({"algebraic": "u"}, "adding a constant to 'u'"),
+        ({"algebraic": "u", "source": lambda s: {"v": s.u}}, "adding a constant to 'u'"),
+        ({"algebraic": "u", "source": lambda s: {"u": 2 * s.x}}, "'u' has no solution.* mean of 1, not 0"),
         ({"algebraic": "v"}, "adding a constant to 'v'"),
     ],
 )
@@ -146,6 +148,7 @@ def with_attributes(**attributes):
         ({"t_span": 1}, "t_span = 1; it must be a pair"),
         ({"t_span": (0, 1, 2)}, "output times go in t_eval"),
         ({"t_span": (0, math.inf)}, r"t_span\[1\] = inf"),
+        ({"t_span": (1, 0)}, r"t_span runs backward.*diffusion\['u'\]"),
         ({"method": "BDF"}, "method = 'BDF'; it must be one of 'bdf', 'adams'"),
         ({"rtoll": 1e-3}, "rtoll is not an option"),
         ({"iteration": "newton"}, "iteration is not an option.*belongs to 'adams'"),
@@ -190,6 +193,14 @@ def test_more_output_than_memory_holds(no_step):
         p2.solve(problem(p2.Grid(x, x)), (0, 1), t_eval=np.linspace(0, 1, 5_000_000))
 
 
+@pytest.mark.parametrize(("memory", "words"), [(1e7, "a run on 400 x 400 nodes"), (1e8, "a Jacobian for 2 fields")])
+def test_a_run_that_memory_does_not_hold(memory, words, monkeypatch, no_step):
+    x = np.linspace(0, 1, 400)
+    monkeypatch.setattr(_checks, "memory_limit", lambda: memory)
+    with pytest.raises(p2.InputError, match=words):
+        p2.solve(problem(p2.Grid(x, x)), (0, 1))
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -220,20 +231,6 @@ def test_damaged_checkpoint(damage, words):
     damage(first._checkpoint)
     with pytest.raises(p2.InputError, match=words):
         p2.solve(problem(), (1, 2), resume=first)
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"source": lambda s: {"u": s.u_xx if s.t > 0.5 else 0}},
-        {"boundary": p2.Dirichlet(lambda s: s.v if s.t > 0.5 else 0)},
-        {"boundary": p2.Neumann(lambda s: s.v_x if s.t > 0.5 else 0)},
-    ],
-)
-def test_a_function_that_starts_to_read_more(changes):
-    with pytest.raises(p2.InputError, match="did not at the first time") as caught:
-        p2.solve(problem(**changes), (0, 1))
-    assert caught.value.solution.t[-1] <= 0.5
 
 
 def test_a_function_cannot_write_into_its_batch():

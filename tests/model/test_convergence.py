@@ -64,9 +64,7 @@ def flux(mesh, kind):
         {"u": U.initial},
         diffusion={"u": 0.5},
         flux=lambda s: {"u": (s.u**2 / 2, -s.y * s.u)},
-        source=lambda s: {
-            "u": U.at(s, "t") - U.laplacian(s) / 2 + U.at(s) * (U.at(s, "x") - 1) - s.y * U.at(s, "y")
-        },
+        source=lambda s: {"u": U.at(s, "t") - U.laplacian(s) / 2 + U.at(s) * (U.at(s, "x") - 1) - s.y * U.at(s, "y")},
         boundary=U.condition(kind),
     )
 

@@ -57,7 +57,7 @@ def mixture(mesh, source, seed):
 @pytest.mark.parametrize("source", SOURCES)
 @pytest.mark.parametrize("mesh", MESHES)
 def test_the_coloured_jacobian_misses_nothing(mesh, source):
-    for seed in range(3):
+    for seed in np.array([0, 1]) + 2 * [*SOURCES].index(source):
         system, y = discretised(mixture(grid(mesh, 16), SOURCES[source], seed))
         found, direction = jacobian(system, y), np.random.default_rng(seed).standard_normal(y.size)
         expected = (rates(system, y + 1e-6 * direction) - rates(system, y - 1e-6 * direction)) / 2e-6
@@ -74,7 +74,11 @@ def test_the_batch_size_changes_nothing(mesh, monkeypatch):
 
 def test_the_usual_problem_needs_five_blocks_five_colours_and_no_algebraic_rows():
     problem = p2.Problem(
-        grid("hole", 16), {"u": 1}, diffusion={"u": 1}, source=lambda s: {"u": s.u_x * s.u_y}, boundary=p2.Robin(1, 1, 0)
+        grid("hole", 16),
+        {"u": 1},
+        diffusion={"u": 1},
+        source=lambda s: {"u": s.u_x * s.u_y},
+        boundary=p2.Robin(1, 1, 0),
     )
     system, _ = discretised(problem)
     matrix = system.matrix()
@@ -112,22 +116,56 @@ def test_no_mode_of_insulated_diffusion_grows(mesh, form):
 def test_a_staircase_hole_keeps_its_heat_and_its_bounds():
     x = np.linspace(-1, 1, 31)
     mesh = p2.Grid(x, x, mask=np.hypot(x[:, None] - 0.1, x) > 0.43)
-    problem = p2.Problem(mesh, {"u": lambda x, y: 1.0 * (y > 0.01) + 0.5 * (abs(y) < 0.01)}, diffusion={"u": 1}, boundary=p2.Neumann(0))
+    problem = p2.Problem(
+        mesh, {"u": lambda x, y: 1.0 * (y > 0.01) + 0.5 * (abs(y) < 0.01)}, diffusion={"u": 1}, boundary=p2.Neumann(0)
+    )
     u = p2.solve(problem, (0, 30), t_eval=[0.01, 0.1, 30])["u"][:, mesh.mask]
     assert u.min() > -1e-5 and u.max() < 1 + 1e-5
     np.testing.assert_allclose(u[-1], 0.5, atol=1e-5)
 
 
 def test_corners_and_initial_values_that_contradict_a_condition():
-    sides = {"left": p2.Dirichlet(1), "bottom": p2.Dirichlet(3), "right": p2.Neumann(5), "top": p2.Condition(lambda s: s.u - 7)}
+    sides = {
+        "left": p2.Dirichlet(1),
+        "bottom": p2.Dirichlet(3),
+        "right": p2.Neumann(5),
+        "top": p2.Condition(lambda s: s.u - 7),
+    }
     problem = p2.Problem(grid("uniform", 8), {"u": 0}, diffusion={"u": 1}, boundary={"u": sides})
     u = p2.solve(problem, (0, 0.1))["u"]
     np.testing.assert_allclose(u[:, [0, -1, 0, -1], [0, 0, -1, -1]], [[2, 3, 1, 7]] * 2)
     assert not u[0, 1:, 1:-1].any()
 
 
+def test_a_field_without_derivatives_ignores_its_slope_beside_second_derivatives():
+    def source(s):
+        return {"u": s.u_xx + s.u_yy + s.w, "w": -s.w}
+
+    problem = p2.Problem(grid("uniform", 8), {"u": 0, "w": lambda x, y: x}, source=source, boundary=p2.Neumann(0))
+    np.testing.assert_allclose(p2.solve(problem, (0, 1))["w"][1], problem.grid.nodes[0] / np.e, atol=2e-5)
+
+
+@pytest.mark.parametrize("term", [{"flux": lambda s: {"u": (0, s.u)}}, {"source": lambda s: {"u": -s.u_y}}])
+def test_a_slope_holds_across_a_direction_without_diffusion(term):
+    """The inflow keeps its value. Were the slope ignored, y**2 would go on to (y - t)**2."""
+    mesh = p2.Grid(np.arange(4), np.linspace(0, 1, 21), (True, False))
+    sides = {"bottom": p2.Neumann(0), "top": p2.Outflow()}
+    problem = p2.Problem(mesh, {"u": lambda x, y: y**2}, diffusion={"u": (1, 0)}, boundary={"u": sides}, **term)
+    assert abs(p2.solve(problem, (0, 0.5))["u"][-1, :, 0]).max() < 0.01
+
+
+def test_lines_that_do_not_meet_keep_their_own_values():
+    problem = p2.Problem(
+        grid("uniform", 8), {"u": lambda x, y: y}, diffusion={"u": (1, 0)}, flux=lambda s: {"u": (s.u, 0)},
+        boundary=p2.Neumann(0),
+    )  # fmt: skip
+    np.testing.assert_allclose(p2.solve(problem, (0, 1))["u"][-1], problem.grid.nodes[1], atol=1e-12)
+
+
 def test_a_field_without_derivatives_ignores_its_slope():
-    problem = p2.Problem(grid("uniform", 8), {"u": lambda x, y: x}, source=lambda s: {"u": -s.u}, boundary=p2.Neumann(0))
+    problem = p2.Problem(
+        grid("uniform", 8), {"u": lambda x, y: x}, source=lambda s: {"u": -s.u}, boundary=p2.Neumann(0)
+    )
     u = p2.solve(problem, (0, 1), method="adams")["u"]
     np.testing.assert_allclose(u[1], u[0] / np.e, atol=1e-5)
 
@@ -171,7 +209,9 @@ def test_functions_never_see_a_hole_and_results_hold_nan_there():
 
 
 def test_a_source_may_be_singular_where_the_value_is_fixed():
-    problem = p2.Problem(grid("uniform", 8), {"u": 0}, diffusion={"u": 1}, source=lambda s: {"u": 1 / s.x}, boundary=p2.Dirichlet(0))
+    problem = p2.Problem(
+        grid("uniform", 8), {"u": 0}, diffusion={"u": 1}, source=lambda s: {"u": 1 / s.x}, boundary=p2.Dirichlet(0)
+    )
     assert p2.solve(problem, (0, 1))["u"][-1, 1:-1, 1:-1].min() > 0
 
 

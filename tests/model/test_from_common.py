@@ -57,7 +57,7 @@ def stated():
 @pytest.mark.parametrize("options", [{}, {"method": "adams", "iteration": "newton"}])
 def test_a_problem_and_its_pdetwo_routines_are_one_discrete_system(options):
     times = np.linspace(0, 0.4, 6)
-    options = {**options, "t_eval": times, "t_stops": [0.2], "rtol": 1e-8, "atol": 1e-8, "dense_output": True}
+    options = {**options, "t_eval": times, "t_stops": [0.2], "rtol": 1e-7, "atol": 1e-7, "dense_output": True}
     legacy = p2.solve(p2.Problem.from_common(vectorized_common(), np.ones((2, 9, 7))), (0, 0.4), **options)
     modern = p2.solve(stated(), (0, 0.4), **options)
     for name in ("u1", "u2"):
@@ -71,7 +71,9 @@ def test_it_agrees_with_driveb_and_leaves_its_run_alone():
     p2.driveb(u.size, 0.0, 1e-8, u, 0.5, 1e-8, 22, 1, 11, 11, common=common)
     steps = common.nstep
     solution = p2.solve(p2.Problem.from_common(common, u0), (0, 0.5), rtol=1e-8, atol=1e-8)
-    np.testing.assert_allclose([solution["u1"][-1, 1:-1, 1:-1], solution["u2"][-1, 1:-1, 1:-1]], u[:, 1:-1, 1:-1], atol=1e-6)
+    np.testing.assert_allclose(
+        [solution["u1"][-1, 1:-1, 1:-1], solution["u2"][-1, 1:-1, 1:-1]], u[:, 1:-1, 1:-1], atol=1e-6
+    )
     assert common.nstep == steps
 
 

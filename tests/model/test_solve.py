@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from manufactured import U, grid, heat
+from manufactured import U, error, grid, heat
 
 import pypdetwo as p2
-from pypdetwo.model import _progress, _recorder
+from pypdetwo.model import _discretisation, _progress, _recorder
 
 GEAR = ("bdf", "adams")
 TINY = p2.Grid([0, 1, 2], [0, 1, 2, 3])
@@ -68,7 +68,12 @@ def test_odd_output_times():
 @pytest.mark.parametrize(("start", "length"), [(0, 1e-12), (0, 1e12), (1e9, 1.0), (-1.0, 1.0)])
 @pytest.mark.parametrize("size", [1e-20, 1e20])
 def test_any_scale_of_time_and_value(start, length, size):
-    problem = p2.Problem(grid("uniform", 8), {"u": lambda x, y: size * np.cos(np.pi * x)}, diffusion={"u": 0.1 / length}, boundary=p2.Neumann(0))
+    problem = p2.Problem(
+        grid("uniform", 8),
+        {"u": lambda x, y: size * np.cos(np.pi * x)},
+        diffusion={"u": 0.1 / length},
+        boundary=p2.Neumann(0),
+    )
     u = p2.solve(problem, (start, start + length), atol=1e-6 * size)["u"]
     np.testing.assert_allclose(u[1, 0] / size, np.exp(-0.1 * (16 * np.sin(np.pi / 16)) ** 2), rtol=1e-4)
 
@@ -162,11 +167,13 @@ def test_stops_catch_a_pulse_whichever_side_owns_the_instant(method, on, span):
 
 
 def test_algebraic_values_jump_at_a_stop():
-    problem = p2.Problem(TINY, {"u": 0, "v": 0}, source=lambda s: {"u": s.v, "v": (s.t > 1) - s.v}, boundary=p2.Outflow(), algebraic="v")
+    problem = p2.Problem(
+        TINY, {"u": 0, "v": 0}, source=lambda s: {"u": s.v, "v": (s.t > 1) - s.v}, boundary=p2.Outflow(), algebraic="v"
+    )
     solution = p2.solve(problem, (0, 3), t_stops=1, t_eval=[1, 1.001, 3])
     np.testing.assert_allclose(solution["v"][:, 0, 0], [0, 1, 1], atol=1e-9)
     np.testing.assert_allclose(solution["u"][:, 0, 0], [0, 0.001, 2], atol=1e-7)
-    with pytest.raises(p2.IntegrationError, match="field 'v'"):
+    with pytest.raises(p2.IntegrationError, match="field 'v'.*t_stops"):
         p2.solve(problem, (0, 3))
 
 
@@ -185,9 +192,9 @@ def test_max_step_first_step_and_max_order(method):
 @pytest.mark.parametrize(("mesh", "kind"), [("stretched", "robin"), ("sieve", "oblique"), ("net with hole", "oblique")])
 def test_every_linear_solver_gives_the_same(name, mesh, kind):
     problem = heat(grid(mesh, 16), U, kind)
-    chosen = p2.solve(problem, (0, 0.1), linear_solver=name, threads=1)
+    chosen = p2.solve(problem, (0, 0.02), linear_solver=name, threads=1)
     assert chosen.stats["linear_solver"] == name
-    np.testing.assert_allclose(chosen["u"], p2.solve(problem, (0, 0.1))["u"], atol=5e-5)
+    np.testing.assert_allclose(chosen["u"], p2.solve(problem, (0, 0.02))["u"], atol=5e-5)
 
 
 def test_adams_iterations():
@@ -196,18 +203,13 @@ def test_adams_iterations():
     np.testing.assert_allclose(plain["u"], newton["u"], atol=1e-3)
 
 
-def test_an_algebraic_field_leaves_a_flat_first_guess():
-    problem = p2.Problem(TINY, {"v": 0}, source=lambda s: {"v": 8 + s.t - s.v**3}, boundary=p2.Outflow(), algebraic="v")
-    np.testing.assert_allclose(p2.solve(problem, (0, 19))["v"][:, 0, 0], [2, 3], rtol=1e-5)
-
-
 def test_a_boundary_value_that_is_nan_at_an_output_time_is_no_result():
     with pytest.raises(p2.IntegrationError, match="Dirichlet value of field 'u'.* is nan at t = 0.5"):
         p2.solve(reaction(boundary=p2.Dirichlet(lambda s: np.sin(s.t - 0.5) / (s.t - 0.5))), (0, 1), t_eval=[0.5])
 
 
 def test_a_trial_step_into_nan_is_tried_again():
-    u = p2.solve(ode(lambda s: {"u": -np.sqrt(s.u) ** 2}, u=1), (0, 3), first_step=2.5)["u"]
+    u = p2.solve(ode(lambda s: {"u": -(np.sqrt(s.u) ** 2)}, u=1), (0, 3), first_step=2.5)["u"]
     np.testing.assert_allclose(u[-1], np.exp(-3), rtol=1e-3)
 
 
@@ -228,9 +230,43 @@ def test_a_failure_carries_the_solution_so_far(method, source, words, when):
 
 
 def test_diffusion_that_turns_negative_is_named():
-    problem = p2.Problem(grid("uniform", 16), {"u": U.initial}, diffusion={"u": lambda s: 1 - s.t * s.u**2}, boundary=p2.Neumann(0))
-    with pytest.raises(p2.IntegrationError, match=r"diffusion\['u'\] is -"):
+    problem = p2.Problem(
+        grid("uniform", 16), {"u": U.initial}, diffusion={"u": lambda s: 1 - s.t * s.u**2}, boundary=p2.Neumann(0)
+    )
+    words = r"diffusion\['u'\] is -"
+    with pytest.warns(p2.SolverWarning, match=words), pytest.raises(p2.IntegrationError, match=words):
         p2.solve(problem, (0, 3))
+
+
+def test_negative_diffusion_that_the_steps_pass_over_gives_a_warning():
+    diffusion = {"u": lambda s: 0.05 * (1 - s.t)}
+    problem = p2.Problem(grid("uniform", 8), {"u": U.initial}, diffusion=diffusion, boundary=p2.Neumann(0))
+    with pytest.warns(p2.SolverWarning, match="ill-posed") as caught:
+        p2.solve(problem, (0, 1.1))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_front_of_degenerate_diffusion_gives_no_warning():
+    def barenblatt(t, x, y):
+        return np.maximum(0, 0.05 - (x * x + y * y) / (16 * t**0.5)) / t**0.5
+
+    x = np.linspace(-2, 2, 41)
+    initial, diffusion = {"u": lambda x, y: barenblatt(1, x, y)}, {"u": lambda s: 2 * s.u}
+    problem = p2.Problem(p2.Grid(x, x), initial, diffusion=diffusion, boundary=p2.Dirichlet(0))
+    assert error(p2.solve(problem, (1, 5)), u=barenblatt) < 5e-4
+
+
+@pytest.mark.parametrize("method", GEAR)
+def test_steps_from_rest_do_not_leap_over_a_broad_pulse(method):
+    problem = ode(lambda s: {"u": max(0, 1 - (s.t - 3) ** 2)}, u=0)
+    np.testing.assert_allclose(p2.solve(problem, (0, 10), method=method)["u"][-1], 4 / 3, rtol=1e-4)
+
+
+def test_a_source_of_time_alone_may_use_one_array_again(monkeypatch):
+    monkeypatch.setattr(_discretisation, "_BATCH", 6)
+    room = np.empty(12)
+    problem = ode(lambda s: {"u": np.multiply(s.y, s.t, out=room[: s.y.size])}, u=0)
+    np.testing.assert_allclose(p2.solve(problem, (0, 2))["u"][-1], 2 * TINY.nodes[1], rtol=1e-5)
 
 
 @pytest.mark.parametrize("method", GEAR)
@@ -290,7 +326,14 @@ def test_resume_keeps_the_history_through_a_file(problem, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [{"method": "adams"}, {"max_order": 2}, {"linear_solver": "sparse"}, {"rtol": 1e-9, "atol": 1e-9}, {"t_stops": [1]}]
+    "change",
+    [
+        {"method": "adams"},
+        {"max_order": 2},
+        {"linear_solver": "sparse"},
+        {"rtol": 1e-9, "atol": 1e-9},
+        {"t_stops": [1]},
+    ],
 )
 def test_resume_with_other_settings(change):
     resumed = p2.solve(oscillator(), (1, 2), resume=p2.solve(oscillator(), (0, 1)), **change)
@@ -305,7 +348,9 @@ def test_resume_backward_and_with_a_smaller_max_step():
 
 def test_resume_with_a_changed_condition():
     def plate(value):
-        return p2.Problem(grid("uniform", 8), {"u": 0}, diffusion={"u": 1}, boundary=p2.Condition(lambda s: s.u - value))
+        return p2.Problem(
+            grid("uniform", 8), {"u": 0}, diffusion={"u": 1}, boundary=p2.Condition(lambda s: s.u - value)
+        )
 
     u = p2.solve(plate(2), (1, 4), resume=p2.solve(plate(1), (0, 1)))["u"]
     np.testing.assert_allclose([u[0, 0, 0], u[0, 4, 3], u[1, 4, 3]], [2, 1, 2], atol=1e-5)

@@ -10,7 +10,7 @@ from manufactured import U, grid
 
 import pypdetwo as p2
 
-SWEEP = '''
+SWEEP = """
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -25,7 +25,7 @@ def growth(s, rate):
 
 def workers(kind):
     if kind == "pool":
-        return ProcessPoolExecutor(2, get_context("spawn"))
+        return ProcessPoolExecutor(1, get_context("spawn"))
     from dask.distributed import Client
 
     return Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0")
@@ -34,9 +34,9 @@ def workers(kind):
 if __name__ == "__main__":
     import sys
 
-    x = np.linspace(0, 1, 5)
+    grid = p2.Grid([0, 1, 2], [0, 1, 2])
     problems = [
-        p2.Problem(p2.Grid(x, x), {"u": 1}, diffusion={"u": 1}, source=partial(growth, rate=rate), boundary=p2.Neumann(0))
+        p2.Problem(grid, {"u": 1}, diffusion={"u": 1}, source=partial(growth, rate=rate), boundary=p2.Neumann(0))
         for rate in (0.2, 0.5, 2)
     ]
     with workers(sys.argv[1]) as pool:
@@ -45,7 +45,7 @@ if __name__ == "__main__":
             assert np.array_equal(future.result()["u"], p2.solve(problem, (0, 1))["u"])
             print(round(future.result().sol(1)["u"][0, 0], 2))
         print(round(futures[2].exception().solution.t[-1], 2))
-'''
+"""
 
 
 @pytest.mark.parametrize("kind", ["pool", "dask"])

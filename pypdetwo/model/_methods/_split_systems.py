@@ -16,6 +16,7 @@ import numpy as np
 from ..._checks import FloatArray
 from ..._kernels.split_fields import FieldSystem
 from .._discretisation import OK, Discretisation
+from .._points import Values
 from .base import Run
 
 X, Y = 0, 1
@@ -57,8 +58,8 @@ class _Direction(Discretisation):
 
 
 class _AlongX(_Direction):
-    def _add_source(self, t: float) -> None:
-        pass
+    def _source(self, t: float, batch: slice) -> dict[int, Values]:
+        return {}
 
 
 class _AlongY(_Direction):

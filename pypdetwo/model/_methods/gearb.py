@@ -3,19 +3,20 @@
 The first step follows Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section II.4.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._checks import FloatArray, choice, integer, real
-from ..._errors import InputError, IntegrationError
-from ..._kernels.difference_jacobian import DifferenceJacobian
+from ..._checks import FloatArray, choice, integer, real, require_memory
+from ..._errors import InputError, IntegrationError, SolverWarning
 from ..._kernels.nordsieck import Nordsieck
 from ..._linear import MAX_THREADS, SOLVERS, make_solver
+from .._anchored import Anchored, floating_fields
 from .._arguments import rounding
 from .._common_system import CommonSystem
-from .._consistent import Inconsistent, consistent
+from .._consistent import Inconsistent, consistent, jacobian_of
 from .._dense import Piece
 from .base import Run, Stepper
 
@@ -23,6 +24,9 @@ _OK = 0
 _ADAMS, _BDF = 1, 2  # METH
 _FUNCTIONAL, _CHORD = 0, 2  # MITER
 _FIRST_SHARE = 1e-4  # of the run, at most, for the first step
+_RESTING_SHARE = 0.05  # of the run, at most, for a step from rest
+_IMBALANCE, _GROSS_IMBALANCE = 0.02, 0.25  # of a floating field's terms: for a warning, and for a refusal at the start
+_BYTES_PER_UNKNOWN, _BYTES_PER_ENTRY = 400, 80  # the second for each field: the Jacobian and its checkpoint
 _COUNTS = ("steps", "rejected_steps", "evaluations", "jacobians", "factorizations")
 
 
@@ -30,9 +34,7 @@ class _Gear(Stepper):
     meth: ClassVar[int]
     highest_order: ClassVar[int]
 
-    def __init__(
-        self, run: Run, miter: int, first_step: Any, max_order: Any, linear_solver: Any, threads: Any
-    ) -> None:
+    def __init__(self, run: Run, miter: int, first_step: Any, max_order: Any, linear_solver: Any, threads: Any) -> None:
         super().__init__(run)
         self._first_step = None if first_step is None else real("first_step", first_step, above=0)
         self._max_order = integer("max_order", max_order, least=1, most=self.highest_order)
@@ -41,9 +43,12 @@ class _Gear(Stepper):
             integer("threads", threads, least=1, most=MAX_THREADS),
         )
         self._system: Any = run.discretisation or self._from_common()
+        self._set_tolerances()
+        if run.discretisation is not None and (floating := floating_fields(run.discretisation)):
+            self._system = Anchored(run.discretisation, floating)
+        self._balanced = isinstance(self._system, Anchored)  # until a warning has been given
         self._miter, self._chord = miter, self._newton_parts() if miter == _CHORD else {}
         self._earlier = dict.fromkeys(_COUNTS, 0)  # the work before the last restart
-        self._set_tolerances()
         given = self._system.pack(run.start)
         try:
             y = self._consistent(run.t, given)
@@ -51,6 +56,8 @@ class _Gear(Stepper):
             raise InputError(
                 f"the algebraic equations and conditions cannot be solved at the start, t = {run.t:g}: {reason}"
             ) from None
+        if self._balanced and (words := self._system.imbalance(run.t, y, _GROSS_IMBALANCE)):
+            raise InputError(f"{words}; take that from the source, or give a Dirichlet or Robin condition somewhere")
         if not (weights := self._weights(y)).all():
             raise InputError(
                 f"atol is 0 and so is {self._system.locate(int(np.argmin(weights)))}, which allows no error at "
@@ -68,10 +75,13 @@ class _Gear(Stepper):
         return system
 
     def _newton_parts(self) -> dict[str, Any]:
-        matrix = self._system.matrix()
+        fields, nx, ny = self.run.start.shape
+        needed = self._system.n * (_BYTES_PER_UNKNOWN + _BYTES_PER_ENTRY * fields)
+        require_memory(f"a Jacobian for {fields} fields on {nx} x {ny} nodes", needed, "use fewer nodes, or 'rk3'")
+        jacobian = jacobian_of(self._system)
         return {
-            "jacobian": DifferenceJacobian(self._system, matrix, self._system.colours(matrix)),
-            "solver": make_solver(self._linear[0], matrix, self._system.mass, self._linear[1]),
+            "jacobian": jacobian,
+            "solver": make_solver(self._linear[0], jacobian.matrix, self._system.mass, self._linear[1]),
             "reuse_jacobian": True,
         }
 
@@ -124,8 +134,23 @@ class _Gear(Stepper):
         return self._gear.t
 
     def step(self, stop: float) -> None:
-        if self._gear.step(stop) != _OK:
-            raise IntegrationError(f"the run cannot go beyond t = {self.t:.9g}: {self._gear.failure()}", t=self.t)
+        gear = self._gear
+        if gear.next_order:  # the step is about to grow
+            gear.hmax = self._longest_step()
+        if gear.step(stop) != _OK:
+            hint = "" if self._system.mass is None else ". If the problem jumps at this time, list it in t_stops"
+            raise IntegrationError(f"the run cannot go beyond t = {self.t:.9g}: {gear.failure()}{hint}", t=self.t)
+        if self._balanced and (words := self._system.imbalance(self.t, gear.y, _IMBALANCE)):
+            self._balanced = False
+            warnings.warn(f"{words}, so that mean is taken away", SolverWarning, stacklevel=7)
+
+    def _longest_step(self) -> float:
+        """A solution at rest gives no error estimate: its steps would leap over whatever is to set it going."""
+        gear, run = self._gear, self.run
+        resting = max(_RESTING_SHARE * abs(run.end - run.t), abs(gear.h))
+        if abs(gear.h) * gear.next_ratio <= resting or self._norm(gear.columns[1] / gear.weights) > 1:
+            return run.max_step
+        return min(resting, run.max_step)
 
     def state(self) -> FloatArray:
         return self._system.unpack(self._gear.y)  # type: ignore[no-any-return]
@@ -174,10 +199,14 @@ class _Gear(Stepper):
         return {"form": self._form(), "gear": self._gear.get_state(), "earlier": dict(self._earlier)}
 
     def restore(self, checkpoint: Mapping[str, Any]) -> None:
-        if self._moved or checkpoint["form"] != self._form():
-            return  # the problem or the options have changed too much: start afresh from the state
-        self._gear.set_state({**checkpoint["gear"], "hmax": self.run.max_step})
+        gear = checkpoint["gear"]
         self._earlier = {name: int(checkpoint["earlier"][name]) for name in _COUNTS}
+        if not self._moved and checkpoint["form"] == self._form():
+            self._gear.set_state({**gear, "hmax": self.run.max_step})
+            return
+        # The problem or the options have changed too much: start afresh from the state.
+        for name, count in zip(_COUNTS, ("nstep", "rejected", "nfe", "nje", "factorisations"), strict=True):
+            self._earlier[name] += int(gear[count])
 
 
 class Bdf(_Gear):

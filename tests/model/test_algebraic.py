@@ -1,0 +1,68 @@
+"""Algebraic fields: poor first guesses, fields of very different sizes, and levels that no condition fixes."""
+
+import numpy as np
+import pytest
+from manufactured import U, grid
+
+import pypdetwo as p2
+
+
+def elliptic(source, boundary, mesh="uniform", n=8, diffusion=1):
+    return p2.Problem(
+        grid(mesh, n), {"u": 0}, diffusion={"u": diffusion}, source=source, boundary=boundary, algebraic="u"
+    )
+
+
+def test_a_flat_first_guess_is_left():
+    problem = elliptic(lambda s: {"u": 8 + s.t - s.u**3}, p2.Outflow(), diffusion=0)
+    np.testing.assert_allclose(p2.solve(problem, (0, 19))["u"][:, 0, 0], [2, 3], rtol=1e-5)
+
+
+@pytest.mark.parametrize("n", [8, 16, 24])
+def test_radiation_from_a_guess_of_0_finds_the_positive_root(n):
+    """The Jacobian is singular there, and the discrete equations also have roots of mixed sign."""
+    u = p2.solve(elliptic(lambda s: {"u": 4}, p2.Neumann(lambda s: -(s.u**4)), n=n), (0, 0))["u"]
+    assert 0.8 < u.min() < (4 * 0.8 / 3.6) ** 0.25 < u.max() < 1.3
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e12])
+def test_a_field_far_from_its_guess(size):
+    one, scaled = (
+        p2.solve(elliptic(lambda s, c=c: {"u": c}, p2.Dirichlet(0)), (0, 0), atol=min(c, 1) * 1e-6)["u"] / c
+        for c in (1, size)
+    )
+    np.testing.assert_allclose(scaled, one, atol=1e-7)
+
+
+@pytest.mark.parametrize("mesh", ["hole", "net"])
+def test_a_free_level_between_walls_converges(mesh):
+    def spread(n):
+        solution = p2.solve(elliptic(lambda s: {"u": -U.laplacian(s)}, U.condition("neumann"), mesh, n), (0, 0.1))
+        return np.ptp((solution["u"][-1] - U(0.1, *solution.grid.nodes))[solution.grid.mask])
+
+    assert np.log2(spread(16) / spread(32)) > 1.8
+
+
+@pytest.mark.parametrize("form", ["diffusion", "source"])
+def test_vortices_on_a_torus(form):
+    def source(s):
+        return {"w": s.p_x * s.w_y - s.p_y * s.w_x, "p": s.w + (s.p_xx + s.p_yy if form == "source" else 0)}
+
+    mesh = p2.Grid(np.linspace(0, 2 * np.pi, 25), np.linspace(0, 2 * np.pi, 21), (True, True))
+    initial = {"w": lambda x, y: 2 * np.sin(x) * np.sin(y) + np.cos(2 * x + 1), "p": 3}
+    diffusion = {"w": 0.1, "p": 1.0 * (form == "diffusion")}
+    problem = p2.Problem(mesh, initial, diffusion=diffusion, source=source, algebraic="p")
+    first = p2.solve(problem, (0, 1))
+    resumed = p2.solve(problem, (1, 1.1), resume=first, t_eval=[1.03, 1.1])
+    assert resumed.stats["steps"] - first.stats["steps"] < 6
+    explicit = p2.solve(problem, (0, 1.1), t_eval=[1.03, 1.1], method="rk3")
+    for name in "wp":
+        np.testing.assert_allclose(resumed[name], explicit[name], atol=3e-5)
+    assert abs(resumed["p"][:, :-1, :-1].mean(axis=(1, 2))).max() < 1e-14
+
+
+def test_a_source_that_loses_its_balance_gives_one_warning():
+    with pytest.warns(p2.SolverWarning, match="'u' has no solution.*that mean is taken away") as caught:
+        u = p2.solve(elliptic(lambda s: {"u": s.t + np.cos(np.pi * s.x)}, p2.Neumann(0)), (0, 1))["u"]
+    assert [warning.filename for warning in caught] == [__file__]
+    np.testing.assert_allclose(u[1], u[0], atol=1e-6)
