@@ -1,5 +1,6 @@
 """The choice of a solver for M + con J, and the sparse direct solver."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from . import _checks
 from ._checks import FloatArray
 from ._errors import InputError
 from ._kernels.delegation import FallbackSolver, HostedSolver
-from ._kernels.multigrid import MAX_FIELDS, MultigridSolver
+from ._kernels.multigrid import MAX_FIELDS, MultigridSolver, before_fork
 from ._kernels.stencil_matrix import StencilMatrix
 from ._kernels.system import LinearSolver
 
@@ -18,8 +19,13 @@ MAX_THREADS = 256
 _OK, _SINGULAR, _UNCONVERGED = 0, 2, 3  # as in status.pxd
 _PIVOT_THRESHOLD = 0.01  # the diagonal is the pivot unless it is this much smaller than its column
 _FILL_BYTES = 64  # SuperLU's factors take about this many bytes times block^2 points log2(shorter side)
+_MAX_ENTRIES = 2**31 - 1  # SuperLU counts them in 32 bits
 _MULTIGRID_BYTES = 160  # for each unknown and field
 _SMALL_BAND = 1e5  # multiplications in a band factorisation, up to which it beats the multigrid
+_PATIENCE = 3  # failures of the multigrid; the smaller step that follows one is usually cheaper than a direct solve
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=before_fork)
 
 
 class SparseSolver(HostedSolver):
@@ -27,8 +33,11 @@ class SparseSolver(HostedSolver):
 
     def __init__(self, matrix: StencilMatrix, mass: FloatArray | None) -> None:
         super().__init__(matrix.n)
+        what = f"linear_solver = 'sparse' on {matrix.nx} x {matrix.ny} points"
+        if (entries := matrix.values.size + matrix.far_values.size) > _MAX_ENTRIES:
+            raise InputError(f"{what} has {entries} entries, and SuperLU takes {_MAX_ENTRIES}; use 'multigrid'")
         _checks.require_memory(
-            f"linear_solver = 'sparse' on {matrix.nx} x {matrix.ny} points",
+            what,
             _FILL_BYTES * matrix.n * matrix.block * np.log2(min(matrix.nx, matrix.ny)),
             "use 'multigrid' or a coarser mesh",
         )
@@ -117,4 +126,7 @@ def make_solver(
     if name == "sparse" or (name == "auto" and matrix.block > MAX_FIELDS):
         return SparseSolver(matrix, mass)
     multigrid = _multigrid(matrix, mass, threads)
-    return multigrid if name == "multigrid" else FallbackSolver(multigrid, lambda: _direct(matrix, mass))
+    if name == "multigrid":
+        return multigrid
+    patience = _PATIENCE if mass is None else 1  # no smaller step eases an algebraic equation
+    return FallbackSolver(multigrid, lambda: _direct(matrix, mass), patience)

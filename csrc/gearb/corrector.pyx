@@ -126,7 +126,8 @@ cdef class Corrector:
     cdef int build(self, double t, double h, double l0, Py_ssize_t step) except -1 nogil:
         """Make the iteration matrix at the predicted point."""
         cdef Py_ssize_t i
-        cdef double length = 0.0
+        cdef double term, floor, length = 0.0
+        cdef const double* scale
         cdef int status
         self.nje += 1
         self.stale = False
@@ -136,11 +137,19 @@ cdef class Corrector:
             status = self.estimate_diagonal(t, h, l0)
             self.wanted = status != OK
             return status
+        # GEARB's least increment is one number. With tolerances by field it counts in weights, so that the units of
+        # one field do not set the increments of another.
         for i in range(self.history.n):
             if self.mass == NULL or self.mass[i] != 0.0:
-                length += self.history.f[i] * self.history.f[i]
-        status = self.jacobian.evaluate(
-            t, self.history.y, self.history.f, self.perturbation_scale(), INCREMENT_FLOOR * fabs(h) * sqrt(length))
+                term = self.history.f[i] if self.atol == NULL else self.history.f[i] * self.history.inverse_w[i]
+                length += term * term
+        floor = INCREMENT_FLOOR * fabs(h) * sqrt(length)
+        scale = self.perturbation_scale()
+        if self.atol != NULL:
+            for i in range(self.history.n):  # `scale` is `work`
+                self.history.work[i] = max(scale[i], min(floor, 1.0) / sqrt(DBL_EPSILON) * self.history.w[i])
+            floor = 0.0
+        status = self.jacobian.evaluate(t, self.history.y, self.history.f, scale, floor)
         self.nfe += self.jacobian.evaluations
         if status != OK:
             self.jacobian_failed = True

@@ -74,19 +74,30 @@ cdef class DifferenceJacobian(Jacobian):
         """Store the columns of the points just perturbed."""
         cdef Py_ssize_t nx = self.matrix.nx, ny = self.matrix.ny, block = self.matrix.block
         cdef Py_ssize_t m, point, row, i, j = 0, row_i, row_j
-        cdef int slot
+        cdef Py_ssize_t offsets[9]
+        cdef Py_ssize_t area = block * block, per_slot = self.matrix.points * area
+        cdef double* columns = self.matrix.data + component
+        cdef const double* shifted_f = &self.shifted_f[0]
+        cdef bint inside
+        cdef int slot, slots = self.matrix.slots
+        for slot in range(slots):
+            offsets[slot] = slot_di(slot) + nx * slot_dj(slot)
         for m in range(self.starts[group], self.starts[group + 1]):
             point = self.members[m]
             while point >= (j + 1) * nx:
                 j += 1
             i = point - j * nx
-            for slot in range(self.matrix.slots):
-                row_i = shifted(i, -slot_di(slot), nx, self.matrix.periodic_x)
-                row_j = shifted(j, -slot_dj(slot), ny, self.matrix.periodic_y)
-                if row_i >= 0 and row_j >= 0:
+            inside = 0 < i < nx - 1 and 0 < j < ny - 1
+            for slot in range(slots):
+                row = point - offsets[slot]
+                if not inside:
+                    row_i = shifted(i, -slot_di(slot), nx, self.matrix.periodic_x)
+                    row_j = shifted(j, -slot_dj(slot), ny, self.matrix.periodic_y)
+                    if row_i < 0 or row_j < 0:
+                        continue
                     row = row_i + nx * row_j
-                    store(self.matrix.data + (slot * self.matrix.points + row) * block * block + component,
-                          &self.shifted_f[row * block], f + row * block, self.inverse_step[point], block)
+                store(columns + slot * per_slot + row * area, shifted_f + row * block, f + row * block,
+                      self.inverse_step[point], block)
         for m in range(self.matrix.far):
             row, point = self.matrix.far_row[m], self.matrix.far_column[m]
             if self.colour[point] == self.colour[self.members[self.starts[group]]]:
@@ -97,5 +108,9 @@ cdef class DifferenceJacobian(Jacobian):
 cdef inline void store(double* column, const double* shifted_f, const double* f, double inverse_step,
                        Py_ssize_t block) noexcept nogil:
     cdef Py_ssize_t k
-    for k in range(block):
-        column[k * block] = (shifted_f[k] - f[k]) * inverse_step
+    column[0] = (shifted_f[0] - f[0]) * inverse_step
+    if block == 2:  # a loop costs more than this
+        column[2] = (shifted_f[1] - f[1]) * inverse_step
+    else:
+        for k in range(1, block):
+            column[k * block] = (shifted_f[k] - f[k]) * inverse_step

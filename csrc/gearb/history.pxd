@@ -9,6 +9,10 @@ cdef class History:
     cdef readonly object columns  # columns[j] = h^j y^(j) / j!, for j up to the highest order
     cdef readonly object weights
     cdef object vectors
+    cdef double[::1] sums
+    cdef int threads
+    cdef int predicted       # the order for which y and slope already follow from the columns, or 0
+    cdef Py_ssize_t stride   # from one column to the next
     cdef double* z
     cdef double* w
     cdef double* inverse_w

@@ -94,12 +94,12 @@ cdef class Nordsieck:
 
     def __init__(self, System system not None, double t0, y0, double h0, *, int meth, int miter, jacobian=None,
                  solver=None, eps=None, rtol=None, atol=None, int max_order=MAX_ORDER, double hmax=INFINITY,
-                 bint reuse_jacobian=False):
+                 bint reuse_jacobian=False, int threads=1):
         cdef const double[::1] tolerances
         if (eps is None) == (rtol is None) or h0 == 0 or max_order < 1:
             raise ValueError("give eps, or rtol and atol, and a step and an order that are not 0")
         self.system, self.order_limit = system, max_order
-        self.history = History(system.n, 1)
+        self.history = History(system.n, 1, threads)
         self.history.columns[0] = y0
         size = np.abs(self.history.columns[0])
         if eps is None:
@@ -211,6 +211,7 @@ cdef class Nordsieck:
                 setattr(owner, name, type(getattr(owner, name))(state[name]))
         self.slope_unknown = self.slope_unknown and self.corrector.mass != NULL
         self.history.set_weights(self.history.weights)
+        self.history.predicted = 0
         self.set_order(self.order)
         if self.corrector.miter not in (FUNCTIONAL, DIAGONAL):
             if not self.corrector.wanted:
@@ -277,7 +278,7 @@ cdef class Nordsieck:
         memcpy(self.history.z, self.history.y, n * sizeof(double))
         for i in range(n):
             if self.corrector.mass == NULL or self.corrector.mass[i] != 0.0:
-                self.history.z[n + i] = self.h * self.history.f[i]
+                self.column(1)[i] = self.h * self.history.f[i]
         self.slope_unknown = self.corrector.mass != NULL and not self.started
         self.corrector.wanted = True
         self.set_order(1)
@@ -314,7 +315,7 @@ cdef class Nordsieck:
         return STALLED if self.stalls > PATIENCE else OK
 
     cdef inline double* column(self, int j) noexcept nogil:
-        return self.history.z + j * self.history.n
+        return self.history.z + j * self.history.stride
 
     cdef void compare_with_lower_order(self) noexcept nogil:
         """Put the better of this order and the one below in `next_order` and `next_ratio`."""

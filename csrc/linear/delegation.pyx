@@ -6,7 +6,6 @@ from pypdetwo._kernels.status cimport OK
 from pypdetwo._kernels.system cimport LinearSolver
 
 cdef enum:
-    PATIENCE = 3    # failures after which the iterative solver is given up
     FORGIVEN = 100  # successes in a row that cancel the failures before them
 
 
@@ -37,19 +36,16 @@ cdef class HostedSolver(LinearSolver):
 
 
 cdef class FallbackSolver(LinearSolver):
-    """An iterative solver until it keeps failing, and from then on `make_direct()`, unless that gives None.
-
-    A single failure is passed on, since the smaller step that follows is usually cheaper than a direct solve.
-    """
+    """An iterative solver until it has failed `patience` times, then `make_direct()`, unless that gives None."""
 
     cdef LinearSolver iterative, direct
     cdef object make_direct
     cdef double con
-    cdef Py_ssize_t strikes, successes
+    cdef Py_ssize_t patience, strikes, successes
 
-    def __init__(self, LinearSolver iterative not None, make_direct):
+    def __init__(self, LinearSolver iterative not None, make_direct, Py_ssize_t patience):
         self.n, self.cheap_factor = iterative.n, iterative.cheap_factor
-        self.iterative, self.make_direct = iterative, make_direct
+        self.iterative, self.make_direct, self.patience = iterative, make_direct, patience
 
     cdef int factor(self, double con) except -1 nogil:
         cdef int status
@@ -73,7 +69,7 @@ cdef class FallbackSolver(LinearSolver):
                 self.strikes = 0
             return OK
         self.strikes, self.successes = self.strikes + 1, 0
-        if self.strikes >= PATIENCE and self.give_up():  # the multigrid leaves b as it was when it fails
+        if self.strikes >= self.patience and self.give_up():  # the multigrid leaves b as it was when it fails
             if self.direct.factor(self.con) == OK:
                 return self.direct.solve(b, inverse_weights, tolerance)
         return status

@@ -14,6 +14,7 @@ cdef class Operator:
     cdef void precondition(self, double* x) noexcept nogil
 
     cdef double norm(self, const double* x) noexcept nogil
+    cdef double dot(self, const double* x, const double* y) noexcept nogil
 
 
 cdef struct Iteration:
@@ -28,6 +29,10 @@ cdef struct Iteration:
 # iteration and after each. x may be b. Returns OK or UNCONVERGED.
 cdef int bicgstab(Operator system, const double* b, double* x, Iteration* iteration,
                   double* work) noexcept nogil
+
+# The sum of x y inverse_weights^2.
+cdef double weighted_dot(const double* x, const double* y, const double* inverse_weights,
+                         Py_ssize_t n) noexcept nogil
 
 # rms(x * inverse_weights)
 cdef double weighted_rms(const double* x, const double* inverse_weights, Py_ssize_t n) noexcept nogil

@@ -1,6 +1,6 @@
 """Bi-CGSTAB (H. A. van der Vorst, 1992), preconditioned from the left.
 
-The first residual is the shadow vector and inner products are unweighted, as in VLUGR2, the origin of D03RAF.
+The first residual is the shadow vector, as in VLUGR2, the origin of D03RAF.
 Sums are taken in a fixed order, so results do not depend on the width of the processor's vectors.
 """
 
@@ -28,35 +28,47 @@ cdef class Operator:
     cdef double norm(self, const double* x) noexcept nogil:
         return sqrt(dot(x, x, self.n) / self.n)
 
+    cdef double dot(self, const double* x, const double* y) noexcept nogil:
+        return dot(x, y, self.n)
 
-cdef inline double sum_products(const double* x, const double* y, Py_ssize_t n, bint squared) noexcept nogil:
+
+cdef inline double product(const double* x, const double* y, const double* weights, bint weighted,
+                           Py_ssize_t k) noexcept nogil:
+    return (x[k] * weights[k]) * (y[k] * weights[k]) if weighted else x[k] * y[k]
+
+
+cdef inline double sum_products(const double* x, const double* y, const double* weights, bint weighted,
+                                Py_ssize_t n) noexcept nogil:
     cdef double sums[PARTIAL_SUMS]
-    cdef double term, total = 0
+    cdef double total = 0
     cdef Py_ssize_t group, k, whole = n // PARTIAL_SUMS
     for k in range(PARTIAL_SUMS):
         sums[k] = 0
     for group in range(whole):
         for k in range(PARTIAL_SUMS):
-            term = x[PARTIAL_SUMS * group + k] * y[PARTIAL_SUMS * group + k]
-            sums[k] += term * term if squared else term
+            sums[k] += product(x, y, weights, weighted, PARTIAL_SUMS * group + k)
     for k in range(PARTIAL_SUMS * whole, n):
-        term = x[k] * y[k]
-        total += term * term if squared else term
+        total += product(x, y, weights, weighted, k)
     for k in range(PARTIAL_SUMS):
         total += sums[k]
     return total
 
 
 cdef wide_double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
-    return sum_products(x, y, n, False)
+    return sum_products(x, y, NULL, False, n)
 
 
-cdef wide_double weighted_squares(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
-    return sum_products(x, y, n, True)
+cdef wide_double weighted_sum(const double* x, const double* y, const double* weights, Py_ssize_t n) noexcept nogil:
+    return sum_products(x, y, weights, True, n)
+
+
+cdef double weighted_dot(const double* x, const double* y, const double* inverse_weights,
+                         Py_ssize_t n) noexcept nogil:
+    return weighted_sum(x, y, inverse_weights, n)
 
 
 cdef double weighted_rms(const double* x, const double* inverse_weights, Py_ssize_t n) noexcept nogil:
-    return sqrt(weighted_squares(x, inverse_weights, n) / n)
+    return sqrt(weighted_sum(x, x, inverse_weights, n) / n)
 
 
 cdef wide_void advance(double* x, double* r, double step, const double* direction, const double* image,
@@ -99,13 +111,13 @@ cdef int bicgstab(Operator system, const double* b, double* x, Iteration* iterat
         if iteration.count == 1:
             memcpy(shadow, r, n * sizeof(double))
             memcpy(p, r, n * sizeof(double))
-            rho = dot(shadow, r, n)
+            rho = system.dot(shadow, r)
         else:
-            previous_rho, rho = rho, dot(shadow, r, n)
+            previous_rho, rho = rho, system.dot(shadow, r)
             turn(p, r, v, (rho / previous_rho) * (alpha / omega), omega, n)
         system.multiply(p, v)
         system.precondition(v)
-        alpha = rho / dot(shadow, v, n)
+        alpha = rho / system.dot(shadow, v)
         advance(x, r, alpha, p, v, n)
         if iteration.eager:
             iteration.residual = system.norm(r)
@@ -113,8 +125,8 @@ cdef int bicgstab(Operator system, const double* b, double* x, Iteration* iterat
                 break
         system.multiply(r, t)
         system.precondition(t)
-        squares = dot(t, t, n)
-        omega = 0 if squares < BREAKDOWN else dot(t, r, n) / squares
+        squares = system.dot(t, t)
+        omega = 0 if squares < BREAKDOWN else system.dot(t, r) / squares
         advance(x, r, omega, r, t, n)
         iteration.residual = system.norm(r)
     if iteration.eager:

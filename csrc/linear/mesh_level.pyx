@@ -55,7 +55,7 @@ cdef inline double load_rows(const Job* job, Py_ssize_t first, Py_ssize_t last, 
     cdef const double* blocks
     cdef const double* corner
     cdef const double* mass
-    cdef double con = job.matrix.con
+    cdef double unit, con = job.matrix.con
     cdef double sums[CHUNK]
     cdef float points[CHUNK + PAIR]
     cdef lanes across = splat(0)
@@ -68,7 +68,7 @@ cdef inline double load_rows(const Job* job, Py_ssize_t first, Py_ssize_t last, 
             for r in range(block):
                 part = fields.parts + r // b
                 for c in range(block):
-                    inside = c // b == r // b
+                    inside, unit = c // b == r // b, r == c
                     source = job.matrix.jacobian + point * size + r * block + c
                     for k in range(count):
                         sums[k] = source[k * size]
@@ -77,7 +77,7 @@ cdef inline double load_rows(const Job* job, Py_ssize_t first, Py_ssize_t last, 
                         if slot == CENTRE:
                             mass = job.matrix.mass + point * block + r if job.matrix.mass and r == c else NULL
                             for k in range(count):
-                                points[k] = <float> (con * sums[k] + (mass[k * block] if mass != NULL else <double> (r == c)))
+                                points[k] = <float> (con * sums[k] + (mass[k * block] if mass != NULL else unit))
                         elif slot <= EAST and level.slots > SOUTH_WEST:
                             corner = source + (SOUTH_WEST + slot - WEST) * per_slot
                             for k in range(count):
@@ -108,6 +108,8 @@ cdef wide_double matrix_stage(const void* task, Py_ssize_t first, Py_ssize_t las
     cdef const Job* job = <const Job*> (<const Task*> task).more
     if job.fields.block == 1:
         return load_rows(job, first, last, 1)
+    if job.fields.block == 2:
+        return load_rows(job, first, last, 2)
     return load_rows(job, first, last, job.fields.block)
 
 

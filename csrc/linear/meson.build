@@ -3,6 +3,7 @@ kernels += files(
   'relaxation.pyx',
 )
 interfaces += files(
-  'blocks.pxd', 'coarsening.pxd', 'inlining.pxd', 'krylov.pxd', 'lanes.pxd', 'lattice_ilu.pxd', 'level.pxd',
-  'mesh_level.pxd', 'parallel.pxd', 'relaxation.pxd', 'special_rows.pxd',
+  'blocks.pxd', 'coarsening.pxd', 'inlining.pxd', 'known_solution.pxd', 'krylov.pxd', 'lanes.pxd',
+  'lattice_ilu.pxd', 'level.pxd', 'mesh_level.pxd', 'parallel.pxd', 'quads.pxd', 'relaxation.pxd',
+  'special_rows.pxd', 'stencil_product.pxd',
 )

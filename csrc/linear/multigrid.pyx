@@ -6,6 +6,10 @@ preconditioner of Bi-CGSTAB in double precision, with the matrix itself.
 
 While the step is small enough that fields interact only weakly, and only at the same point, each field gets a
 scalar multigrid and they are swept in turn. Otherwise one multigrid works on the blocks.
+
+The error is judged by the size of a cycle's correction, which misleads if some errors escape the cycle, as they
+do in a tangle of coefficient jumps. So the solver tries itself on a known solution, and tightens its tolerance
+by the factor that it was wrong there.
 """
 
 import numpy as np
@@ -13,19 +17,22 @@ import numpy as np
 from libc.math cimport fabs, frexp, isfinite, ldexp, sqrt
 from libc.string cimport memcpy, memset
 
-from pypdetwo._kernels.blocks cimport row_times
 from pypdetwo._kernels.coarsening cimport Hierarchy, build
-from pypdetwo._kernels.krylov cimport KRYLOV_VECTORS, Iteration, Operator, bicgstab, weighted_rms
+from pypdetwo._kernels.known_solution cimport all_within, fill_known, find_units
+from pypdetwo._kernels.krylov cimport KRYLOV_VECTORS, Iteration, Operator, bicgstab, weighted_dot, weighted_rms
 from pypdetwo._kernels.level cimport MAX_BLOCK
 from pypdetwo._kernels.mesh_level cimport (
     Fields, Part, Shifted, correction_squares, load_matrix, load_vector, load_weights, reaction_strength,
     store_vector, update_residual,
 )
-from pypdetwo._kernels.parallel cimport share, useful_threads
+from pypdetwo._kernels.parallel cimport release_threads, share, useful_threads
 from pypdetwo._kernels.relaxation cimport cycle
 from pypdetwo._kernels.special_rows cimport fold_far_blocks, scale_right_side, scale_rows
 from pypdetwo._kernels.status cimport OK, SINGULAR, UNCONVERGED
-from pypdetwo._kernels.stencil_matrix cimport StencilMatrix, shifted, slot_di, slot_dj
+from pypdetwo._kernels.stencil_matrix cimport StencilMatrix
+from pypdetwo._kernels.stencil_product cimport (
+    Product, add_far_blocks, divide_by_diagonal, largest_diagonal, multiply_row,
+)
 from pypdetwo._kernels.system cimport LinearSolver
 from pypdetwo._kernels.wide cimport wide_double
 
@@ -38,9 +45,18 @@ cdef double PLAIN_DIGITS = 1e5   # the most reduction that is asked of single pr
 cdef double COMFORTABLE = 1e8    # a right-hand side is scaled to within this factor of 1
 cdef double ROUNDING = 2.4e-7    # of a right-hand side on its way through the levels
 cdef double RANGE = 1e24         # of a right-hand side in units of the tolerance; more would underflow
+cdef double TRUSTED = 0.05       # the largest error in the known solution that two good cycles leave
+cdef double PLAIN_CAUTION = 2.0  # plain cycles are not tried with more
 
 cdef enum:
     MAX_ITERATIONS = 40
+    TRIAL_STAGES = 3  # if two cycles miss the known solution, it is found to two digits, then to three, and so on
+    TRUST_LIFE = 40   # solves after which new factors are tried even if the step has not grown
+
+
+def before_fork():
+    """A child process would wait for ever for the threads of its parent."""
+    release_threads()
 
 
 cdef class Cycle(Operator):
@@ -58,6 +74,7 @@ cdef class Cycle(Operator):
     cdef Py_ssize_t* scaled_rows
     cdef double* row_scales
     cdef const double* inverse_weights
+    cdef bint pointwise  # the diagonal blocks stand in for the cycle
 
     def __init__(self, StencilMatrix matrix not None, mass, int threads):
         cdef Py_ssize_t[::1] rows = np.empty(matrix.n, np.intp)
@@ -115,6 +132,13 @@ cdef class Cycle(Operator):
     cdef int depth(self, Py_ssize_t part) noexcept nogil:
         return (<Hierarchy> self.hierarchies[self.fields.parts + part - self.parts]).depth
 
+    cdef bint relaxes_only(self) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.fields.count):
+            if self.depth(k) > 1:
+                return False
+        return True
+
     cdef double load(self, const double* b, double* scale) noexcept nogil:
         # Gives the largest magnitude after scaling. `scale` is a guess on entry.
         cdef double size = load_vector(self.fields, b, scale[0])
@@ -141,22 +165,23 @@ cdef class Cycle(Operator):
 
     cdef void precondition(self, double* x) noexcept nogil:
         cdef double scale = 1
-        self.load(x, &scale)
-        self.sweep(0, False)
-        store_vector(self.fields, x, 1 / scale, False)
+        if self.pointwise:
+            divide_by_diagonal(self.matrix, self.system.con, x)
+        else:
+            self.load(x, &scale)
+            self.sweep(0, False)
+            store_vector(self.fields, x, 1 / scale, False)
 
     cdef void multiply(self, const double* x, double* y) noexcept nogil:
         cdef Product product = Product(<void*> self.matrix, self.system, x, y)
-        cdef Py_ssize_t m, r, b = self.matrix.block
         share(product_stage, &product, self.matrix.ny, useful_threads(self.threads, self.n))
-        for m in range(self.matrix.far):
-            for r in range(b):
-                y[self.matrix.far_row[m] * b + r] += self.system.con * row_times(
-                    self.matrix.far_data + (m * b + r) * b, x + self.matrix.far_column[m] * b, b
-                )
+        add_far_blocks(self.matrix, &product)
 
     cdef double norm(self, const double* x) noexcept nogil:
         return weighted_rms(x, self.inverse_weights, self.n)
+
+    cdef double dot(self, const double* x, const double* y) noexcept nogil:
+        return weighted_dot(x, y, self.inverse_weights, self.n)
 
 
 cdef double largest_magnitude(const double* x, Py_ssize_t n) noexcept nogil:
@@ -190,48 +215,6 @@ cdef bint weak(const Fields* fields) noexcept nogil:
     return True
 
 
-cdef struct Product:
-    void* matrix
-    Shifted system
-    const double* x
-    double* y
-
-
-cdef inline void add_blocks(double* y, const double* blocks, const double* x, Py_ssize_t count,
-                            Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t p, r
-    for p in range(count):
-        for r in range(b):
-            y[p * b + r] += row_times(blocks + (p * b + r) * b, x + p * b, b)
-
-
-cdef inline void multiply_row(StencilMatrix matrix, const Product* product, Py_ssize_t j,
-                              Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t k, other, start, end, nx = matrix.nx, here = j * nx * b
-    cdef const double* blocks
-    cdef const double* x
-    cdef double* y = product.y + here
-    cdef double con = product.system.con
-    cdef int slot, di
-    for k in range(nx * b):
-        y[k] = 0
-    for slot in range(matrix.slots):
-        other, di = shifted(j, slot_dj(slot), matrix.ny, matrix.periodic_y), slot_di(slot)
-        if other >= 0:
-            blocks, x = matrix.data + (slot * matrix.points + j * nx) * b * b, product.x + other * nx * b
-            start, end = di < 0, 0 if di < 0 else nx - 1
-            add_blocks(y + start * b, blocks + start * b * b, x + (start + di) * b, nx - (di != 0), b)
-            if di and matrix.periodic_x:
-                add_blocks(y + end * b, blocks + end * b * b, x + (nx - 1 - end) * b, 1, b)
-    x = product.x + here
-    if product.system.mass == NULL:
-        for k in range(nx * b):
-            y[k] = x[k] + con * y[k]
-    else:
-        for k in range(nx * b):
-            y[k] = product.system.mass[here + k] * x[k] + con * y[k]
-
-
 cdef wide_double product_stage(const void* job, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
     cdef const Product* product = <const Product*> job
     cdef Py_ssize_t j, b = (<StencilMatrix> product.matrix).block
@@ -251,6 +234,9 @@ cdef class MultigridSolver(LinearSolver):
     cdef Cycle cycle
     cdef double* work
     cdef bint sluggish  # plain cycles have been too slow with these factors
+    cdef readonly double caution  # what tolerances are divided by, or 0 until a trial has shown it
+    cdef double tried_con
+    cdef Py_ssize_t tried_at
     cdef readonly Py_ssize_t solves, failures, krylov_iterations
 
     def __init__(self, StencilMatrix matrix not None, mass=None, int threads=1):
@@ -258,34 +244,100 @@ cdef class MultigridSolver(LinearSolver):
             raise ValueError(f"the multigrid takes at most {MAX_FIELDS} fields, and a mass for each unknown")
         self.n = matrix.n
         self.cycle = Cycle(matrix, mass, threads)
-        self.work = self.cycle.keep(np.empty((KRYLOV_VECTORS + 2) * matrix.n))
+        self.work = self.cycle.keep(np.empty((KRYLOV_VECTORS + 3) * matrix.n))
 
     cdef int factor(self, double con) except -1 nogil:
+        if (self.caution > 1 or self.sluggish or fabs(con) > 2 * fabs(self.tried_con)
+                or self.solves > self.tried_at + TRUST_LIFE):
+            self.caution = 0
         self.sluggish = False
         return self.cycle.factor(con)
 
     cdef int solve(self, double* b, const double* inverse_weights, double tolerance) except -1 nogil:
-        cdef double size, weight, scale = inverse_power_of_two(tolerance / inverse_weights[0])
-        cdef double* x = self.work + KRYLOV_VECTORS * self.n
-        cdef bint plain, exact
         self.solves += 1
-        if self.cycle.fields != NULL:
-            size = self.cycle.load(b, &scale)
-            if size == 0:
-                return OK
-            weight = load_weights(self.cycle.fields, inverse_weights, 1 / (scale * tolerance))
-            if size * weight < RANGE:
-                exact = self.rounding_is_harmless(size * weight)
-                plain = self.cycle.matrix.far == 0 and not self.sluggish
-                plain = plain and self.plain_cycles(b if exact else x, scale)
-                if plain and exact:
-                    return OK
-                self.cycle.inverse_weights = inverse_weights
-                if self.refine(b, x, plain, tolerance, weight * scale):
-                    memcpy(b, x, self.n * sizeof(double))
-                    return OK
+        self.cycle.inverse_weights = inverse_weights
+        if self.cycle.fields != NULL and self.attempt(b, tolerance):
+            return OK
         self.failures += 1
         return UNCONVERGED
+
+    cdef inline double* vector(self, int k) noexcept nogil:
+        return self.work + (KRYLOV_VECTORS + k) * self.n
+
+    cdef bint attempt(self, double* b, double wanted) noexcept nogil:
+        # b is written only on success.
+        cdef double tolerance = wanted / max(self.caution, 1.0)
+        cdef double weight, scale = inverse_power_of_two(tolerance / self.cycle.inverse_weights[0])
+        cdef double size = self.cycle.load(b, &scale)
+        cdef double* x = self.vector(0)
+        cdef bint plain, exact
+        if size == 0:
+            return True
+        weight = load_weights(self.cycle.fields, self.cycle.inverse_weights, 1 / (scale * tolerance))
+        if not size * weight < RANGE:
+            return isfinite(size) and self.solve_pointwise(b, wanted)
+        if self.caution == 0:
+            return self.try_known_solution() and self.attempt(b, wanted)
+        exact = self.rounding_is_harmless(size * weight)
+        plain = self.cycle.matrix.far == 0 and not self.sluggish and self.caution <= PLAIN_CAUTION
+        plain = plain and self.plain_cycles(b if exact else x, scale)
+        if plain and exact:
+            return True
+        if not self.refine(b, x, plain, tolerance, weight * scale):
+            return False
+        memcpy(b, x, self.n * sizeof(double))
+        return True
+
+    cdef bint solve_pointwise(self, double* b, double tolerance) noexcept nogil:
+        # For weights that span more than single precision can, as GEARB's do in the tails of a narrow pulse.
+        # Diffusion makes no error larger than its residual, and so than the diagonal times the correction.
+        cdef Iteration iteration = Iteration(tolerance, MAX_ITERATIONS, True, 0, 0)
+        cdef int status
+        if self.cycle.system.mass != NULL:
+            return False
+        iteration.tolerance /= largest_diagonal(self.cycle.matrix, self.cycle.system.con)
+        self.cycle.pointwise = True
+        status = bicgstab(self.cycle, b, self.vector(0), &iteration, self.work)
+        self.cycle.pointwise = False
+        self.krylov_iterations += iteration.count
+        if status == OK:
+            memcpy(b, self.vector(0), self.n * sizeof(double))
+        return status == OK
+
+    cdef bint try_known_solution(self) noexcept nogil:
+        # Sets `caution`. False if the known solution is not found.
+        cdef double units[MAX_BLOCK]
+        cdef double tolerance, weight, scale = 1, caution = 1
+        cdef double* x = self.vector(0)
+        cdef double* known = self.vector(1)
+        cdef double* b = self.vector(2)
+        cdef Py_ssize_t stage, k
+        self.tried_con, self.tried_at = self.cycle.system.con, self.solves
+        if self.cycle.relaxes_only():
+            self.caution, self.tried_con = 1, 0
+            return True
+        find_units(self.cycle.matrix, self.cycle.inverse_weights, units)
+        fill_known(self.cycle.matrix, units, known)
+        self.cycle.multiply(known, b)
+        self.cycle.load(b, &scale)
+        self.cycle.sweep(0, False)
+        self.cycle.sweep(1, False)
+        store_vector(self.cycle.fields, x, 1 / scale, True)
+        if all_within(self.cycle.matrix, units, x, known, TRUSTED):
+            self.caution = 1
+            return True
+        tolerance = self.cycle.norm(known) / 10
+        weight = largest_magnitude(self.cycle.inverse_weights, self.n)
+        for stage in range(TRIAL_STAGES):
+            tolerance /= 10
+            if not self.refine(b, x, stage > 0, tolerance, weight / tolerance):
+                return False
+            fill_known(self.cycle.matrix, units, known)  # `refine` has used its place
+            for k in range(self.n):
+                known[k] -= x[k]
+            caution = max(caution, self.cycle.norm(known) / tolerance)
+        self.caution = caution
+        return True
 
     cdef bint rounding_is_harmless(self, double size) noexcept nogil:
         # Rounding a right-hand side of this size, in units of the tolerance, leaves its mean error in the
@@ -296,7 +348,7 @@ cdef class MultigridSolver(LinearSolver):
                      double weight) noexcept nogil:
         # Bi-CGSTAB, restarted from the true residual until rounding cannot have misled it.
         cdef Iteration iteration = Iteration(tolerance, MAX_ITERATIONS, True, 0, 0)
-        cdef double* r = x + self.n
+        cdef double* r = self.vector(1)
         cdef Py_ssize_t k
         cdef bint exact
         cdef int status
@@ -353,6 +405,7 @@ cdef class MultigridSolver(LinearSolver):
 
     def get_state(self):
         state = self.statistics() | {"sluggish": int(self.sluggish)}
+        state |= {"caution": self.caution, "tried_con": self.tried_con, "tried_at": self.tried_at}
         del state["linear_solver"]
         return state
 
@@ -360,3 +413,5 @@ cdef class MultigridSolver(LinearSolver):
         self.solves, self.failures = int(state["linear_solves"]), int(state["linear_failures"])
         self.cycle.cycles = int(state["linear_iterations"])
         self.krylov_iterations, self.sluggish = int(state["krylov_iterations"]), state["sluggish"]
+        self.caution, self.tried_con = state.get("caution", 0), state.get("tried_con", 0)
+        self.tried_at = int(state.get("tried_at", 0))

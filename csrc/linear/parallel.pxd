@@ -2,10 +2,21 @@
 
 cdef extern from *:
     """
+    /* GCC's threads do not survive a fork, and before release 9 they cannot be ended ahead of one. */
+    #if defined(_OPENMP) && (defined(__clang__) || __GNUC__ >= 9)
+    #define P2_THREADS
+    #endif
+    #if defined(P2_THREADS) && !defined(__clang__)
+    #include <omp.h>
+    #define p2_release_threads() ((void) omp_pause_resource_all(omp_pause_soft))
+    #else
+    #define p2_release_threads() ((void) 0)
+    #endif
+
     typedef double (*p2_stage)(const void *, Py_ssize_t, Py_ssize_t);
 
     static inline double p2_share(p2_stage stage, const void *job, Py_ssize_t size, int threads) {
-    #ifdef _OPENMP
+    #ifdef P2_THREADS
         if (threads > size) threads = (int) size;
         if (threads > 1) {
             double largest = 0;
@@ -25,6 +36,9 @@ cdef extern from *:
 
     # Do pieces 0 to size - 1 and give the largest measure. Without OpenMP there is one thread.
     double share "p2_share"(Stage stage, const void* job, Py_ssize_t size, int threads) noexcept nogil
+
+    # End the calling thread's idle helpers. New ones start when they are next needed.
+    void release_threads "p2_release_threads"() noexcept nogil
 
 
 cdef enum:

@@ -28,6 +28,10 @@ cdef extern from *:
     """
 
 
+cdef enum:
+    CACHE_LINE = 64  # bytes
+
+
 cdef inline bint is_corner(const Side* side, Py_ssize_t m) noexcept nogil:
     return m == 0 or m == side.length - 1
 
@@ -78,10 +82,10 @@ cdef class Boundary:
         self.targets, self.members = <double**> self.reserve(room), <Py_ssize_t*> self.reserve(room)
 
     cdef double* reserve(self, Py_ssize_t size) except NULL:
-        """Zeros that live as long as this object."""
-        cdef double[::1] array = np.zeros(size)
+        """Zeros that live as long as this object, and start on a cache line."""
+        cdef double[::1] array = np.zeros(size + CACHE_LINE // sizeof(double))
         self.owned.append(array)
-        return &array[0]
+        return <double*> ((<size_t> &array[0] + CACHE_LINE - 1) // CACHE_LINE * CACHE_LINE)
 
     cdef int blame(self, Routine routine) except -1 nogil:
         with gil:

@@ -10,6 +10,8 @@ from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
 from pypdetwo._kernels.boundary cimport BOTTOM, LEFT, RIGHT, TOP, Boundary
+from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
+from pypdetwo._kernels.quads cimport QUAD, copies, high_twice, load, low_twice, quad, store
 from pypdetwo._kernels.routine cimport Routine, all_finite
 from pypdetwo._kernels.status cimport NONFINITE, OK
 from pypdetwo._kernels.system cimport System
@@ -45,6 +47,30 @@ cdef inline void differences(Py_ssize_t size, Py_ssize_t npde, const_restrict_pt
                 d_ahead[m * npde + k] * after - d_behind[m * npde + k] * before)
 
 
+cdef inline void pair_differences(Py_ssize_t size, const double* u, Py_ssize_t step, const double* d_behind,
+                                  const double* d_ahead, const double* behind, const double* ahead,
+                                  const double* both, bint varies, double* slope, double* second) noexcept nogil:
+    # The same for two equations, two points at a time.
+    cdef Py_ssize_t k, m = size - size % QUAD
+    cdef quad low, here, high, before, after, twice
+    cdef quad to_low = copies(behind[0]), to_high = copies(ahead[0]), across = copies(both[0])
+    differences(size - m, 2, u + m, step, d_behind + 2 * m, d_ahead + 2 * m, behind + m * varies,
+                ahead + m * varies, both + m * varies, varies, slope + m, second + 2 * m)
+    for k in range(size // QUAD):
+        m = k * QUAD
+        if varies:
+            to_low, to_high, across = load(behind + m, QUAD), load(ahead + m, QUAD), load(both + m, QUAD)
+        low, here, high = load(u + m - step, QUAD), load(u + m, QUAD), load(u + m + step, QUAD)
+        before, after, twice = (here - low) * to_low, (high - here) * to_high, across + across
+        store(slope + m, (high - low) * across, QUAD)
+        m = 2 * m
+        store(second + m, low_twice(twice) * (
+            load(d_ahead + m, QUAD) * low_twice(after) - load(d_behind + m, QUAD) * low_twice(before)), QUAD)
+        m += QUAD
+        store(second + m, high_twice(twice) * (
+            load(d_ahead + m, QUAD) * high_twice(after) - load(d_behind + m, QUAD) * high_twice(before)), QUAD)
+
+
 cdef wide_void row_differences(Py_ssize_t size, Py_ssize_t npde, const double* u, Py_ssize_t step,
                                const double* d_behind, const double* d_ahead, const double* behind,
                                const double* ahead, const double* both, bint varies, double* slope,
@@ -55,9 +81,9 @@ cdef wide_void row_differences(Py_ssize_t size, Py_ssize_t npde, const double* u
     elif npde == 1:
         differences(size, 1, u, step, d_behind, d_ahead, behind, ahead, both, 0, slope, second)
     elif npde == 2 and varies:
-        differences(size, 2, u, step, d_behind, d_ahead, behind, ahead, both, 1, slope, second)
+        pair_differences(size, u, step, d_behind, d_ahead, behind, ahead, both, True, slope, second)
     elif npde == 2:
-        differences(size, 2, u, step, d_behind, d_ahead, behind, ahead, both, 0, slope, second)
+        pair_differences(size, u, step, d_behind, d_ahead, behind, ahead, both, False, slope, second)
     else:
         differences(size, npde, u, step, d_behind, d_ahead, behind, ahead, both, varies, slope, second)
 

@@ -40,6 +40,7 @@ class Nordsieck:
         max_order: int = 12,
         hmax: float = ...,
         reuse_jacobian: bool = False,
+        threads: int = 1,
     ) -> None: ...
     def configure(
         self,
