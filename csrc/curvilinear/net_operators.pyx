@@ -13,6 +13,7 @@ import numpy as np
 
 from libc.math cimport NAN
 
+from pypdetwo._kernels.routine cimport all_finite
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 
 cdef enum:
@@ -111,9 +112,10 @@ cdef class NetOperators:
                 sums[d] += self.weights[m, w] * (u[self.columns[m, w]] - own)
         return load(sums, 1)
 
-    cdef void apply_one(self, const double* u, const double* metric, double* out,
+    cdef bint apply_one(self, const double* u, const double* metric, double* out,
                         Py_ssize_t plane) noexcept nogil:
         cdef Py_ssize_t m, p, d
+        cdef bint finite = True
         cdef Five five
         for m in range(self.runs.shape[0]):
             p = self.runs[m, 0]
@@ -123,20 +125,28 @@ cdef class NetOperators:
             else:
                 for p in range(self.runs[m, 0], self.runs[m, 1]):
                     store(central(u + p, self.ny), out + p, plane)
+            for d in range(DERIVATIVES):  # while the run is in the cache
+                finite &= all_finite(out + d * plane + self.runs[m, 0], self.runs[m, 1] - self.runs[m, 0])
         for m in range(self.nodes.shape[0]):
             p = self.nodes[m]
             five = self.tabled(m, u)
-            store(chain_rule(five, metric + p, self.n) if metric else five, out + p, plane)
+            if metric:
+                five = chain_rule(five, metric + p, self.n)
+            store(five, out + p, plane)
+            finite &= all_finite(<double*> &five, DERIVATIVES)
         for d in range(DERIVATIVES):
             for m in range(self.holes.shape[0]):
                 out[d * plane + self.holes[m]] = NAN
+        return finite
 
     def apply(self, const double[:, ::1] u, const double[:, ::1] metric=None):
         """The derivatives (5, functions, nodes) of u (functions, nodes), given the metric (10, nodes).
 
-        Without a metric they are the differences in X and Y.
+        Without a metric they are the differences in X and Y. The second result says whether all are finite in
+        the region, which they are not if u is not.
         """
         cdef Py_ssize_t count = u.shape[0], f
+        cdef bint finite = True
         cdef const double* coefficients = NULL
         if u.shape[1] != self.n:
             raise ValueError("u does not fit the net")
@@ -148,5 +158,5 @@ cdef class NetOperators:
         cdef double[:, :, ::1] out = result
         with nogil:
             for f in range(count):
-                self.apply_one(&u[f, 0], coefficients, &out[0, f, 0], count * self.n)
-        return result
+                finite &= self.apply_one(&u[f, 0], coefficients, &out[0, f, 0], count * self.n)
+        return result, finite

@@ -15,9 +15,7 @@ LineFunction = Callable[[int, FloatArray], Any]
 _EPSILON = np.finfo(float).eps
 _MAX_ITERATIONS = 200
 _ACCEPTED_GAP = 1e-12  # between two lines at their node, relative to the largest coordinate
-_DERIVATIVE_SLACK = (
-    0.01  # a given derivative may differ from a difference quotient by this part of the largest
-)
+_DERIVATIVE_SLACK = 0.01  # a given derivative may differ from a difference quotient by this part of the largest
 
 
 class Family:

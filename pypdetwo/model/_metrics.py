@@ -43,7 +43,7 @@ def _index_differences(layout: Layout) -> FloatArray:
     drift = layout.shifts.T / region.distinct  # by coordinate and axis; without it x and y are periodic
     if drift.any():
         nodes = nodes - np.tensordot(drift, np.indices(region.shape), 1)
-    differences = operators.apply(nodes.reshape(2, -1)).reshape(5, *nodes.shape).swapaxes(0, 1)
+    differences = operators.apply(nodes.reshape(2, -1))[0].reshape(5, *nodes.shape).swapaxes(0, 1)
     differences[:, :2] += drift[:, :, None, None]
     differences[:, :, ~region.mask] = np.nan
     return differences
@@ -53,7 +53,11 @@ def by_inverse_mapping(layout: Layout) -> FloatArray:
     """From the differences of x and y."""
     x, y = map(np.ascontiguousarray, _index_differences(layout))
     refuse_fold(layout.sign * (x[0] * y[1] - x[1] * y[0]) <= 0, layout.nodes)
-    return inverse_metric(x.reshape(5, -1), y.reshape(5, -1)).reshape(2, *x.shape)
+    coefficients = inverse_metric(x.reshape(5, -1), y.reshape(5, -1)).reshape(2, *x.shape)
+    overflows = layout.region.mask & ~np.isfinite(coefficients).all(axis=(0, 1))
+    if overflows.any():
+        raise InputError(f"the metric overflows at node {first_node(overflows)}; choose other units for x and y")
+    return coefficients
 
 
 def by_lines(layout: Layout, g: Sample, f: Sample, outer: bool) -> FloatArray:

@@ -1,6 +1,6 @@
 """What the nodes of a curvilinear net must satisfy. Each refusal names a node."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -23,9 +23,7 @@ def check_nodes(x: Any, y: Any) -> FloatArray:
     """A copy of the coordinates as one array of shape (2, nx, ny)."""
     xs = real_array("x", x, check_finite=False)
     if xs.ndim != 2:
-        raise InputError(
-            f"x has shape {xs.shape}; it must be 2-D, one entry for each node (Grid takes 1-D arrays)"
-        )
+        raise InputError(f"x has shape {xs.shape}; it must be 2-D, one entry for each node (Grid takes 1-D arrays)")
     require_room(xs.shape)
     return np.ascontiguousarray(np.stack([real_array("x", xs), real_array("y", y, xs.shape)]))
 
@@ -107,32 +105,38 @@ def require_graphs(nodes: FloatArray, metric: str) -> None:
 
 
 def check_function(u: Any, region: Region) -> FloatArray:
-    """`u` in C order, if it is finite in the region and repeats itself across each seam."""
+    """`u` in C order, if it has the shape of the net."""
     values = real_array("u", u.filled(np.nan) if _is_masked_real(u) else u, check_finite=False)
     if values.shape[-2:] != region.shape:
         raise InputError(f"u has shape {values.shape}; its last two axes must have shape {region.shape}")
-    good = np.isfinite(values)
-    if not good.all() and not (good := good | ~region.mask).all():
+    return np.ascontiguousarray(values)
+
+
+def refuse_nonfinite(values: FloatArray, region: Region) -> NoReturn:
+    """Say why the derivatives of a grid function are not finite."""
+    good = np.isfinite(values) | ~region.mask
+    if not good.all():
         entry = np.unravel_index(np.argmin(good), good.shape)
         raise InputError(f"u[{', '.join(map(str, entry))}] = {values[entry]}; u must be finite in the region")
+    largest = np.abs(values[..., region.mask]).max()
+    raise InputError(f"the derivatives of u overflow, with |u| up to {largest:.3g}; choose other units for u")
+
+
+def require_repeats(values: FloatArray, region: Region) -> None:
+    """Refuse a grid function that does not repeat itself across each seam."""
     for axis in np.flatnonzero(region.periodic):
         inside = region.mask.take(0, axis)
         first, last = (np.where(inside, values.take(line, axis - 2), 0.0) for line in (0, -1))
         gaps = np.abs(last - first)
         worst = gaps.max(initial=0.0)
         # The values on the seam are usually enough to tell, and much cheaper than all of them.
-        if (
-            worst
-            and worst > _seam_slack(first[..., inside])
-            and worst > _seam_slack(values[..., region.mask])
-        ):
+        if worst and worst > _seam_slack(first[..., inside]) and worst > _seam_slack(values[..., region.mask]):
             along = int(np.unravel_index(np.argmax(gaps), gaps.shape)[-1])
             node = (along, region.shape[1] - 1) if axis else (region.shape[0] - 1, along)
             raise InputError(
                 f"u at node {node} differs by {worst:.3g} from the first line; "
                 "the last line of a periodic direction must repeat the first"
             )
-    return np.ascontiguousarray(values)
 
 
 def _is_masked_real(u: Any) -> bool:

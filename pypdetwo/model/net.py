@@ -235,7 +235,10 @@ class Net(Mesh):
             A named tuple of arrays shaped like `u`, NaN in holes.
         """
         values = _net_checks.check_function(u, self._region)
-        result = self._operators.apply(values.reshape(-1, self.x.size), self._coefficients.reshape(10, -1))
+        result, finite = self._operators.apply(values.reshape(-1, self.x.size), self._coefficients.reshape(10, -1))
+        if not finite:
+            _net_checks.refuse_nonfinite(values, self._region)
+        _net_checks.require_repeats(values, self._region)
         return Derivatives(*result.reshape(5, *values.shape))
 
     def matrices(self) -> Derivatives[Any]:

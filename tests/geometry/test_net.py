@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import pypdetwo as p2
-from pypdetwo import _validation
+from pypdetwo import _reference
 from pypdetwo._kernels.net_operators import NetOperators
-from pypdetwo.examples.curvilinear import annulus, errors, exact, sector, square_hole, wavy
+from pypdetwo.examples.curvilinear import annulus, errors, exact, holed_problem, sector, square_hole, wavy
 
 METRICS = ("inverse", "points", "lines")
 
@@ -26,10 +26,13 @@ def channel(n, metric, across=False):
     return net if metric == "lines" else p2.Net(*net.nodes, metric=metric, periodic=net.periodic)
 
 
-def test_validation_passes():
-    checks = list(_validation.run("curvilinear"))
-    assert len(checks) == 96
-    assert [check for check in checks if not check.passed] == []
+def test_the_full_problem_stays_second_order_on_a_fine_net():
+    def error(n):
+        solution = p2.solve(holed_problem(n), (0, 1), rtol=1e-7, atol=1e-7)
+        return np.nanmax(np.abs(solution["u"][-1] - exact(*solution.grid.nodes, 1)[0]))
+
+    recorded = _reference.load("curvilinear/errors.json")["robin"][0]["errors"]
+    assert [error(40), error(80)] == pytest.approx(recorded[2:], rel=0.05)
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -239,6 +242,8 @@ DISC = np.outer(range(5), np.cos(RAYS)), np.outer(range(5), np.sin(RAYS))
         (lambda: annulus(4).derivatives(np.ones((17, 5))), r"last two axes must have shape \(5, 17\)"),
         (lambda: annulus(4).derivatives(np.indices((5, 17))[1]), r"node \(0, 16\) differs by 16"),
         (lambda: p2.Net(*moved(0, 0)).derivatives(moved((2, 3), np.nan)[0]), r"u\[2, 3\] = nan"),
+        (lambda: p2.Net(*moved(0, 0)).derivatives(1e308 * (moved(0, 0)[0] % 2)), r"derivatives of u overflow"),
+        (lambda: p2.Net(*1e-156 * np.indices((4, 4))), r"metric overflows at node \(0, 0\)"),
         (lambda: NetOperators(3, 3, [[3, 5]], [], np.empty((0, 0)), np.empty((0, 0)), [0] * 6, []), "beyond"),
     ],
 )
