@@ -7,6 +7,8 @@ The schemes are those of Sommeijer's report NN 15/77. Departures:
 2. Each state is evaluated at its own time, with the boundary values of that time, not all at t + h/2.
 3. The error test also bounds the error of the splitting. The report's second difference cannot see it, and
    it grows with the stiffness until the solution stands still.
+4. It also bounds the error of taking terms at the middle of a step only, which would miss a source or a
+   boundary value that sets in during the second half.
 """
 
 import math
@@ -20,14 +22,17 @@ from .._points import Values
 from .base import Run
 
 X, Y = 0, 1
+_NEGLIGIBLE = 0.05  # an error below this, in tolerances, has no say in the next step
+_ROUNDING = 2 * np.finfo(float).eps
 _ALLOWANCE = 4.0  # tolerances for hopscotch's bound; steps aim at half of it, and the bound is rarely reached
 
 
 class Split(FieldSystem):
-    """A problem as lines of unknowns. `failure` tells of the last rate that was not finite."""
+    """A problem as lines of unknowns. `failure` tells of the last rate that was not finite, at `failed_at`."""
 
     def __init__(self, run: Run, whole: Discretisation, alternating: bool) -> None:
-        self.whole, self.evaluations, self.failure = whole, 0.0, ""
+        self.whole, self.evaluations = whole, 0.0
+        self.failure, self.failed_at = "", -math.inf
         self.unknown = whole.pack(np.ones_like(run.start)) > 0
         self.unknown[whole.fixed] = False
         self.span = abs(run.end - run.t)  # over which errors can build up
@@ -41,8 +46,26 @@ class Split(FieldSystem):
         system = self.whole if part is None else part
         if system(t, y, out) == OK:
             return True
-        self.failure = system.failure()
+        self.failure, self.failed_at = system.failure(), t
         return False
+
+    def forcing_error(
+        self, t: float, h: float, y: FloatArray, middle: FloatArray, part: Discretisation | None = None
+    ) -> float:
+        """Simpson's rule less the midpoint rule for f over a step with y fixed. `middle` is f at t + h/2."""
+        early, late = np.empty((2, self.size))
+        if not self.slope(t + h, y.copy(), late, part):
+            return math.inf
+        if np.array_equal(late, middle):
+            return 0.0
+        if not self.slope(t, y.copy(), early, part):
+            return math.inf
+        missed = (h / 6) * (early - 2 * middle + late)
+        error = self.norm(missed, y)
+        # Stiff terms damp what was missed, as they do next to a boundary value.
+        if _NEGLIGIBLE < error < math.inf and self.slope(t + h, y + missed / error, early, part):
+            error /= 1 + 0.5 * h * self.norm(early - late, y)
+        return error
 
     def forget(self) -> None:
         """Drop what was kept from earlier evaluations, since the problem may have jumped."""
@@ -117,7 +140,9 @@ class AdiSplit(Split):
     def splitting_error(self, t: float, h: float, now: FloatArray, half: FloatArray, new: FloatArray) -> float:
         # For f = (A + B) y the scheme solves y' + (h^2/4) A B y' = f, which moves y by less than
         # (h^2/4) B y'. That is the distance of y* from the middle of the step.
-        return self.norm(half - 0.5 * (now + new), new)
+        error = self.norm(half - 0.5 * (now + new), new)
+        # The last stage has left the terms along y as they are at y* and t + h/2.
+        return max(error, self.forcing_error(t, h, half, self._rates[Y], self._parts[Y]))
 
 
 class HopscotchSplit(Split):
@@ -162,6 +187,8 @@ class HopscotchSplit(Split):
         bend, change = self.norm(half - mean, new), self.norm(new - now, new)
         if not self.slope(t + 0.5 * h, mean, defect):
             return math.inf
-        defect = self._odd * ((new - half) * (2 / h) - defect)
+        forcing = self.forcing_error(t, h, mean, defect)
+        excess = np.abs(new - half - (h / 2) * defect) - _ROUNDING * np.abs(new)  # else short steps would never pass
+        defect = self._odd * np.maximum(excess, 0.0) * (2 / h)
         pace = 4 * math.sqrt(2) * bend / (h * change) if h * change else 0.0  # |y''| / |y'|
-        return self.norm(defect, new) / (pace + 1 / self.span) / _ALLOWANCE
+        return max(self.norm(defect, new) / (pace + 1 / self.span) / _ALLOWANCE, forcing)

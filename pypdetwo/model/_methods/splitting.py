@@ -21,6 +21,7 @@ from .base import Run, Stepper
 _JACOBIAN_LIFE = 40  # steps
 _FIRST_SHARE = 1e-4  # of the run, at most, for the first step
 _SMALL_VALUE = 1e-3  # of a field's largest value: the increments of a Jacobian stop shrinking there
+_NEAR = 100  # shortest steps: a term that is not finite so little ahead is what stopped the run
 _COUNTS = ("steps", "rejected_steps", "evaluations", "jacobians")
 _CAUSES = {
     "inaccurate": "the error test needs a step that is lost in rounding",
@@ -99,6 +100,8 @@ class _Splitting(Stepper):
                 self._last = start
         if failure is not None:
             cause = _CAUSES.get(failure, self._system.failure)
+            if self.t <= self._system.failed_at <= self.t + _NEAR * self._kernel.shortest:
+                cause = self._system.failure
             raise IntegrationError(f"the run cannot go beyond t = {self.t:.9g}: {cause}", t=self.t)
 
     def state(self) -> FloatArray:
