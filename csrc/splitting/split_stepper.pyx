@@ -287,7 +287,8 @@ cdef class SplitStepper:
         # Differences keep an entry that does not change exactly as it is.
         older, before, now = self.state(0), self.state(1), self.state(2)
         curved = (t - self.t) * (t - self.t_before) / (h + g)
-        return now + ((t - self.t + curved) / h) * (now - before) - (curved / g) * (before - older)
+        with np.errstate(invalid="ignore"):  # an entry that is not an unknown may be infinite
+            return now + ((t - self.t + curved) / h) * (now - before) - (curved / g) * (before - older)
 
     def export(self):
         """The history, without the Jacobians. "states" are the last three, oldest first."""

@@ -91,21 +91,30 @@ cdef void solve_one(Py_ssize_t n, Py_ssize_t stride, Bands factors, double* b,
         b[i * b_stride] = x
 
 
-cdef wide_void solve_many(Py_ssize_t n, Py_ssize_t lines, Py_ssize_t stride, const_restrict_ptr lower,
-                          const_restrict_ptr inverse, const_restrict_ptr upper, restrict_ptr b,
+cdef inline void eliminate(Py_ssize_t lines, const_restrict_ptr lower, const_restrict_ptr inverse,
+                           const_restrict_ptr above, restrict_ptr row) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(lines):
+        row[k] = row[k] * inverse[k] - lower[k] * above[k]
+
+
+cdef inline void substitute(Py_ssize_t lines, const_restrict_ptr upper, const_restrict_ptr below,
+                            restrict_ptr row) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(lines):
+        row[k] -= upper[k] * below[k]
+
+
+cdef wide_void solve_many(Py_ssize_t n, Py_ssize_t lines, Py_ssize_t stride, const double* lower,
+                          const double* inverse, const double* upper, double* b,
                           Py_ssize_t b_stride) noexcept nogil:
     cdef Py_ssize_t i, k
-    cdef double* row
     for k in range(lines):
         b[k] *= inverse[k]
     for i in range(1, n):
-        row = b + i * b_stride
-        for k in range(lines):
-            row[k] = row[k] * inverse[i * stride + k] - lower[i * stride + k] * row[k - b_stride]
+        eliminate(lines, lower + i * stride, inverse + i * stride, b + (i - 1) * b_stride, b + i * b_stride)
     for i in range(n - 2, -1, -1):
-        row = b + i * b_stride
-        for k in range(lines):
-            row[k] -= upper[i * stride + k] * row[k + b_stride]
+        substitute(lines, upper + i * stride, b + (i + 1) * b_stride, b + i * b_stride)
 
 
 cdef void solve_lines(Py_ssize_t n, Py_ssize_t lines, Py_ssize_t stride, Bands factors, double* b,

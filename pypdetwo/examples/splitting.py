@@ -99,7 +99,5 @@ def run(problem: str, info: SplitInfo, derivative: Any = None, **options: Any) -
     own, _, method = PROBLEMS[problem]
     y = exact(problem, 0.0)
     low, high = np.full(19, 0), np.full(19, 18)
-    t = splitmethod(
-        0.0, 1.0, y, derivative or own, high, low, high, low, info, **{"method": method, **options}
-    )
+    t = splitmethod(0.0, 1.0, y, derivative or own, high, low, high, low, info, **{"method": method, **options})
     return t, y

@@ -12,6 +12,8 @@ from .._kernels.routine import Routine
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Window = tuple[slice, slice]
+Stencil = tuple[tuple[int, int], ...]
 
 FIVE_POINTS = ((0, 0), (0, -1), (0, 1), (-1, 0), (1, 0))
 NINE_POINTS = (*FIVE_POINTS, (-1, -1), (-1, 1), (1, -1), (1, 1))
@@ -29,20 +31,16 @@ class Region(NamedTuple):
 
 def _bound(name: str, value: Any, line: str, shape: tuple[int, ...], count: int) -> Indices:
     try:
-        array = np.asarray(value)
+        array = np.asarray(None if np.ma.is_masked(value) else value)
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.shape != (count,) or array.dtype.kind not in "iu":
         found = f"has shape {array.shape} and dtype {array.dtype}" if array.ndim else f"= {shown(value)}"
-        raise InputError(
-            f"{name} {found}; y has shape {shape}, so it must hold {count} integers, one for each {line}"
-        )
+        raise InputError(f"{name} {found}; y has shape {shape}, so it must hold {count} integers, one for each {line}")
     return array.astype(np.intp)
 
 
-def _lines(
-    low: tuple[str, Any], high: tuple[str, Any], shape: tuple[int, ...], axis: int
-) -> tuple[Indices, Indices]:
+def _lines(low: tuple[str, Any], high: tuple[str, Any], shape: tuple[int, ...], axis: int) -> tuple[Indices, Indices]:
     line = ("column", "row")[axis]
     first, last = (_bound(name, value, line, shape, shape[1 - axis]) for name, value in (low, high))
     used = first <= last
@@ -77,67 +75,77 @@ def region(shape: tuple[int, ...], n: Any, s: Any, e: Any, w: Any) -> Region:
     return Region(np.asfortranarray(in_row), (columns, rows))
 
 
-Window = tuple[slice, slice]
+class _Probe(NamedTuple):
+    """Points to watch, and the entries that they may read."""
+
+    r: NDArray[np.int32]
+    k: NDArray[np.int32]
+    allowed: list[Window]
 
 
-def _probes(
-    shape: tuple[int, ...], stencil: tuple[tuple[int, int], ...]
-) -> Iterator[tuple[Window, list[Window]]]:
-    """Points to watch, each with the entries that they may read."""
+def _windows(inside: Mask, stencil: Stencil) -> Iterator[tuple[Window, list[Window]]]:
     for r, k in np.ndindex(_PERIOD, _PERIOD):
         allowed = [np.s_[(r + i) % _PERIOD :: _PERIOD, (k + j) % _PERIOD :: _PERIOD] for i, j in stencil]
         yield np.s_[r::_PERIOD, k::_PERIOD], allowed
-    # An index that wraps round, or a sum over the grid, may land on the pattern above.
-    r, k = shape[0] // 2, shape[1] // 2
-    yield np.s_[: r + 1, :], [np.s_[: r + 2, :]]
-    yield np.s_[r + 1 :, :], [np.s_[r:, :]]
-    yield np.s_[:, : k + 1], [np.s_[:, : k + 2]]
-    yield np.s_[:, k + 1 :], [np.s_[:, k:]]
+    # An index that wraps round, or one that reaches further, may land on the pattern above.
+    for axis in range(2):
+        used = np.flatnonzero(inside.any(axis=1 - axis))
+        for line in sorted({used[0], used[len(used) // 2], used[-1]}):
+            own, near = slice(line, line + 1), slice(max(line - 1, 0), line + 2)
+            yield (np.s_[:, own], [np.s_[:, near]]) if axis else (np.s_[own, :], [np.s_[near, :]])
+
+
+def _probes(inside: Mask, stencil: Stencil) -> list[_Probe]:
+    indices = [np.broadcast_to(index, inside.shape) for index in np.indices(inside.shape, np.int32, sparse=True)]
+    probes = []
+    for watched, allowed in _windows(inside, stencil):
+        chosen = np.ascontiguousarray(inside[watched].T)
+        probes.append(_Probe(indices[0][watched].T[chosen], indices[1][watched].T[chosen], allowed))
+    return probes
 
 
 class StencilCheck:
     """Refuses a ``derivative`` that depends on unknowns outside the method's stencil.
 
-    It evaluates some points twice, the second time with every unknown that they may not read disturbed.
+    It evaluates each point twice, the second time with the unknowns that it may not read disturbed.
     """
 
     def __init__(self, routine: Routine, inside: Mask, method: str) -> None:
         self._routine, self._inside, self._method = routine, inside, method
         self.refused = False
-        self._noise = np.asfortranarray(np.random.default_rng(0).uniform(0.5, 1.0, inside.shape) * inside)
-        self._indices = [
-            np.broadcast_to(index.astype(np.int32), inside.shape)
-            for index in np.indices(inside.shape, sparse=True)
-        ]
+        self._probes = _probes(inside, FIVE_POINTS if method == "adi" else NINE_POINTS)
+        self._noise = np.random.default_rng(0).uniform(0.5, 1.0, inside.shape[::-1]).T
         self._sizes = [np.array(size, np.int32) for size in inside.shape]
 
     def __call__(self, t: float, y: FloatArray) -> None:
+        change = np.abs(y)
         with np.errstate(all="ignore"):
-            change = self._noise * (1 + np.abs(y, where=self._inside, out=np.zeros_like(self._noise)))
-            calm = np.asfortranarray(y + _SHIFT * change)
-            disturbed = calm + _DISTURBANCE * change
-        point = self._offender(t, calm, disturbed, FIVE_POINTS if self._method == "adi" else NINE_POINTS)
+            change += 1
+            change *= self._noise
+            change[~self._inside] = 0.0
+            calm = _SHIFT * change + y
+            disturbed = _DISTURBANCE * change + y
+        point = self._offender(t, calm, disturbed, self._probes)
         if point is None:
             return
         self.refused = True
-        if self._method == "adi" and (far := self._offender(t, calm, disturbed, NINE_POINTS)) is None:
+        far = self._offender(t, calm, disturbed, _probes(self._inside, NINE_POINTS))
+        if far is None and self._method == "adi":
             raise InputError(
                 f"derivative at r = {point[0]}, k = {point[1]} depends on a diagonal neighbour, such as "
                 "y[r + 1, k + 1]. ADI takes five-point systems only: use method='hopscotch' for nine points"
             )
-        r, k = far if self._method == "adi" and far else point
+        r, k = far or point
         raise InputError(
             f"derivative at r = {r}, k = {k} depends on an unknown more than one row or column away; it may "
             "read only y[r - 1 : r + 2, k - 1 : k + 2]. Mind that an index of -1 wraps round to the far edge"
         )
 
     def _offender(
-        self, t: float, calm: FloatArray, disturbed: FloatArray, stencil: tuple[tuple[int, int], ...]
+        self, t: float, calm: FloatArray, disturbed: FloatArray, probes: list[_Probe]
     ) -> tuple[int, int] | None:
-        trial = np.empty_like(calm)
-        for watched, allowed in _probes(calm.shape, stencil):
-            r, k = (index[watched].T[self._inside[watched].T] for index in self._indices)
-            trial[...] = disturbed
+        trial = disturbed.copy("F")
+        for r, k, allowed in probes:
             for window in allowed:
                 trial[window] = calm[window]
             first, second = (self._evaluate(r, k, t, y) for y in (calm, trial))
@@ -145,6 +153,8 @@ class StencilCheck:
             if differs.any():
                 at = np.argmax(differs)
                 return int(r[at]), int(k[at])
+            for window in allowed:
+                trial[window] = disturbed[window]
         return None
 
     def _evaluate(self, r: NDArray[np.int32], k: NDArray[np.int32], t: float, y: FloatArray) -> FloatArray:

@@ -23,7 +23,7 @@ from .._kernels.split_derivative import DerivativeSystem
 from .._kernels.split_newton import LineSolver
 from .._kernels.split_stepper import SplitStepper
 from .._routines import bind
-from ._splitting_grid import StencilCheck, region
+from ._splitting_grid import Mask, StencilCheck, region
 from ._splitting_signatures import DERIVATIVE
 
 __all__ = ["SplitInfo", "splitmethod"]
@@ -31,7 +31,8 @@ __all__ = ["SplitInfo", "splitmethod"]
 _AXES = {"alternate": None, "rows": 1, "columns": 0}
 _LEAST_TOL = 1e-14  # below it, rounding errors alone fail Newton's test
 _LONGEST_LINE = 2**31 - 1
-_BYTES_PER_POINT = 8 * 23  # five states, two Jacobians with their factors, and the stencil check
+_BYTES_PER_POINT = 8 * 25  # five states, two Jacobians with their factors, and the stencil check
+_HUGE = 1e150  # a sum of the squares of such values may overflow
 _FIRST_CHECK = 32  # steps before the stencil is checked again; the interval then doubles
 
 
@@ -65,6 +66,7 @@ class SplitInfo:
 
     Examples
     --------
+    >>> from pypdetwo import SplitInfo
     >>> SplitInfo(0.01, 1e-9, 1e-4).steps
     0
     """
@@ -72,7 +74,7 @@ class SplitInfo:
     hstart: float
     hmin: float
     tol: float
-    steps: int = 0
+    steps: int = field(default=0, init=False)
     rejected: int = field(default=0, init=False)
     restarts: int = field(default=0, init=False)
     renewals: int = field(default=0, init=False)
@@ -107,7 +109,8 @@ def splitmethod(
     derivative : callable
         ``derivative(r, k, t, y)`` returns f at the point (r, k). It may read ``y[r, k]`` and its four
         neighbours, and for hopscotch the four diagonal ones too. It is plain Python, `jit` or compiled; under
-        `vectorized`, r and k are integer arrays and it returns an array of their length.
+        `vectorized`, r and k are integer arrays and it returns an array of their length. Its y is a read-only
+        view of a work array that changes from call to call: copy what is to be kept.
     n, s : array_like of int, shape (columns,)
         Column k holds r = s[k], ..., n[k], counted from 0. It is empty if n[k] < s[k].
     e, w : array_like of int, shape (rows,)
@@ -138,6 +141,7 @@ def splitmethod(
     The heat equation on 9 x 9 points, inside a ring of zeros:
 
     >>> import numpy as np
+    >>> from pypdetwo import SplitInfo, splitmethod
     >>> def heat(r, k, t, y):
     ...     return (y[r - 1, k] + y[r + 1, k] + y[r, k - 1] + y[r, k + 1] - 4 * y[r, k]) / 0.1**2
     >>> wave = np.sin(np.linspace(0, np.pi, 11))
@@ -177,19 +181,15 @@ def splitmethod(
         )
     check = StencilCheck(routine, inside, method)
     info.t, info._reached = t, None
-    values, time = None, t
     try:
         if te > t:
-            _integrate(stepper, te, check, routine, y.shape)
-            values, time = stepper.interpolate(te), te
-    except BaseException:
-        if not check.refused:
-            values, time = stepper.y, stepper.t
-        raise
+            _integrate(stepper, te, check, routine, inside)
     finally:
-        if values is not None:
-            np.copyto(y, values.reshape(y.shape, order="F"), where=inside)
-        info.t, info.steps, info.rejected = time, stepper.steps, stepper.rejected
+        if not check.refused:
+            time = min(stepper.t, te)
+            values = stepper.interpolate(time).reshape(y.shape, order="F")
+            y.T[inside.T], info.t = values.T[inside.T], time  # no call, so Ctrl-C cannot come between the two
+        info.steps, info.rejected = stepper.steps, stepper.rejected
         info.restarts, info.renewals, info.cuts = stepper.restarts, stepper.newton.renewals, stepper.cuts
     info._reached = stepper.t
     return stepper.t
@@ -213,16 +213,16 @@ def _unknowns(y: Any) -> FloatArray:
     return array
 
 
-def _integrate(
-    stepper: SplitStepper, te: float, check: StencilCheck, routine: Routine, shape: tuple[int, ...]
-) -> None:
+def _integrate(stepper: SplitStepper, te: float, check: StencilCheck, routine: Routine, inside: Mask) -> None:
     # A term may vanish at first, so the stencil is checked again as the run goes on, and at its end.
     steps = _FIRST_CHECK
-    check(stepper.t, stepper.y.reshape(shape, order="F"))
+    check(stepper.t, stepper.y.reshape(inside.shape, order="F"))
     while stepper.t < te:
         failure = stepper.advance(te, most=steps)
+        if failure == "unconverged" and np.abs(stepper.y[inside.ravel("F")]).max() > _HUGE:
+            failure = "overflowed"
         error = None if failure is None else _failure(failure, stepper, routine)
-        check(min(stepper.t, te), stepper.y.reshape(shape, order="F"))
+        check(min(stepper.t, te), stepper.y.reshape(inside.shape, order="F"))
         if error is not None:
             raise error
         steps *= 2
