@@ -9,6 +9,7 @@ FREE      The field's equation holds, with one-sided differences.
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Boundary:
         self.fixed, self._slots, self._shares = np.unique(
             self._entries(self._values), return_inverse=True, return_counts=True
         )
-        self._steady = all(part.constant is not None for p in self._values for part in p.condition.parts.values())
+        self._steady = all(patch.condition.is_constant for patch in self._values)
         self._last: tuple[object, FloatArray] = (None, np.empty(0))
         self.equations = [patch for field in range(len(equations.names)) for patch in self._residuals(field)]
         self.replaced = np.unique(self._entries(self.equations))
@@ -80,7 +81,7 @@ class Boundary:
             given = [np.empty(0)]
             for patch in self._values:
                 value = patch.condition.value(self.points(t, patch, None))
-                given.append(np.broadcast_to(value, patch.nodes.shape))
+                given.append(np.full(patch.nodes.size, value) if isinstance(value, float) else value)
             self._last = key, np.bincount(self._slots, np.concatenate(given)) / self._shares
         return self._last[1]
 
@@ -90,8 +91,13 @@ class Boundary:
         for field, conditions in enumerate(self._problem.conditions):
             for edge in self.edges_with(field, Role.SLOPE):
                 condition = conditions[edge.side]
-                number = condition.parts["value"].constant if condition.kind == "neumann" else None
-                slopes[field, edge] = condition.slope(self.points(t, edge, u)) if number is None else number
+                given: Any = condition.given
+                if not condition.is_constant:
+                    slopes[field, edge] = condition.slope(self.points(t, edge, u))
+                elif condition.kind == "neumann":
+                    slopes[field, edge] = given.value
+                else:
+                    slopes[field, edge] = (given.c - given.a * u[field].take(edge.nodes)) / given.b
         return slopes
 
     def impose(self, t: float, u: FloatArray, rates: FloatArray) -> None:

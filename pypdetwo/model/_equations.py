@@ -88,6 +88,7 @@ class SideCondition:
         self.parts = {name: Coefficient(self.label, part) for name, part in self.given._parts().items()}
         if self.kind == "robin" and self.parts["b"].constant == 0:
             self.kind = "dirichlet"
+        self.is_constant = all(part.constant is not None for part in self.parts.values())
         self.reads: Reads = set()
 
     @property
@@ -111,7 +112,7 @@ class SideCondition:
         a, b, c = self.coefficients(points)
         if self.kind == "neumann":
             return c
-        if not np.all(b):
+        if not (b if isinstance(b, float) else b.all()):
             raise Outgrown(f"b of {self.label} has become 0 at t = {points.t:g}; state it as a Condition")
         slope = (c - a * getattr(points, self.name)) / b
         return checked_values(f"(c - a {self.name}) / b of {self.label}", slope, points)

@@ -26,6 +26,7 @@ def reaction(s):
 
 
 MIXED = {"u": p2.Robin(lambda s: 2 + s.t, 0.5, lambda s: 3 + s.x), "v": V.condition("dirichlet", "v")}
+STEADY = {"u": p2.Robin(2, 0.5, 3), "v": p2.Dirichlet(2)}
 PROBLEMS = {
     "heat": (lambda: heat(grid("uniform", 8), U, "dirichlet"), ALL),
     "radiation": (lambda: heat(grid("uniform", 8), U, "radiation"), ALL),
@@ -38,10 +39,10 @@ PROBLEMS = {
         lambda: pair(source=lambda s: {"u": 0.05 * s.u_xy}, boundary=p2.Dirichlet(U.at)),
         without("adi"),
     ),
-    "stretched": (lambda: pair("stretched", source=reaction, boundary=MIXED), without("lugr")),
-    "hole": (lambda: pair("hole", source=reaction, boundary=MIXED), without("lugr")),
+    "stretched": (lambda: pair("stretched", source=reaction, boundary=STEADY), without("lugr")),
+    "hole": (lambda: pair("hole", source=reaction, boundary=STEADY), without("lugr")),
     "torus": (lambda: heat(grid("torus", 8), PERIODIC, "dirichlet"), without("lugr")),
-    "net": (lambda: pair("net", source=reaction, boundary=MIXED), without("adi", "lugr")),
+    "net": (lambda: pair("net", source=reaction, boundary=STEADY), without("adi", "lugr")),
     "oblique": (lambda: heat(grid("uniform", 8), U, "oblique"), ("bdf", "lugr")),
     "elliptic": (
         lambda: pair(source=lambda s: {"u": s.v, "v": s.u}, boundary=p2.Dirichlet(1), algebraic="v"),
