@@ -63,8 +63,8 @@ class Controls:
         The time monitor compares a step's change with ``time_tolerance * (floor + abs(u))``.
     newton_tolerance, newton_floor
         Newton's error is compared with ``newton_tolerance * (newton_floor + abs(u))``.
-    increment_floor
-        The Jacobian's increments are those for a component of at least this size.
+    increment_floor, typical_size
+        The Jacobian's increments are those for a component of at least the first size, or after failures the second.
     levels, jacobians, iterations, linear_iterations
         The most allowed: OPTI.
     """
@@ -76,6 +76,7 @@ class Controls:
     newton_tolerance: float
     newton_floor: FloatArray
     increment_floor: FloatArray
+    typical_size: FloatArray
     least_step: float
     most_step: float
     room: Room
@@ -95,6 +96,8 @@ class State(NamedTuple):
     accepted: int
     rejected: int
     short_of_levels: bool
+    large_increments: bool
+    neglected: float
     counts: IntArray
     current: Sequence[StoredLevel]
     previous: Sequence[StoredLevel]

@@ -2,6 +2,8 @@
 #
 # Unknown k of point p is number k + block p. Slots are those of stencil_matrix.pxd, CENTRE to NORTH_EAST.
 
+from libc.stdint cimport int32_t
+
 from pypdetwo._kernels.krylov cimport Operator
 
 cdef enum:
@@ -10,13 +12,14 @@ cdef enum:
 
 cdef struct LatticeMatrix:
     Py_ssize_t points, block
-    const Py_ssize_t* neighbours  # [point, slot]: a point, or -1. The entry for CENTRE is not read.
-    const double* values          # [point, slot, row, column]; not read where there is no neighbour
-    # Blocks outside the 3 x 3 pattern, in any order. The factorisation adds them to their row's diagonal block.
+    # A missing neighbour is given as the point itself, with a block of zeros, so that loops need no test.
+    const int32_t* neighbours  # [point, slot]
+    const double* values       # [point, slot, column, row]
+    # Blocks outside the 3 x 3 pattern, sorted by row. The factorisation adds them to their row's diagonal block.
     Py_ssize_t far
     const Py_ssize_t* far_row
     const Py_ssize_t* far_column
-    const double* far_values      # [far, row, column]
+    const double* far_values   # [far, column, row]
 
 
 cdef class LatticeSolver(Operator):

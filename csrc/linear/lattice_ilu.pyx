@@ -2,151 +2,246 @@
 
 It follows VLUGR2 (J. G. Blom, R. A. Trompert and J. G. Verwer), with two departures.
 
-1. Rows are exchanged within a diagonal block when it is inverted. The factors are the same to rounding.
+1. Diagonal blocks are inverted whole, so a zero on their diagonal does no harm.
 2. The first point's row is factored like every other, also when its components are coupled.
 
 With D the pivot blocks, the factors are kept as D^-1 at CENTRE and D^-1 L, D^-1 U in the other slots, so that
-each substitution waits for one product a point.
+each substitution waits for one product a point. Blocks are stored by columns.
 """
 
 import numpy as np
 
-from libc.string cimport memcpy
+from libc.math cimport fabs
+from libc.stdint cimport int32_t
 
-from pypdetwo._kernels.blocks cimport invert_block, product_entry, row_times
+from pypdetwo._kernels.blocks cimport invert_block
 from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE  # no-cython-lint
 from pypdetwo._kernels.krylov cimport KRYLOV_VECTORS, Iteration, Operator, bicgstab, weighted_rms
 from pypdetwo._kernels.status cimport OK, SINGULAR
 from pypdetwo._kernels.stencil_matrix cimport (
     CENTRE, EAST, NORTH, NORTH_EAST, NORTH_WEST, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST,
 )
+from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_int, wide_void
+
+cdef extern from *:
+    """
+    typedef double p2_pair __attribute__((vector_size(16), aligned(8), may_alias));
+    #define p2_pair_at(p) (*(const p2_pair *) (p))
+    #define p2_pair_put(p, v) (*(p2_pair *) (p) = (v))
+    """
+    # A column of a 2 x 2 block as one value: the compiler does not find this by itself.
+    ctypedef double pair "p2_pair"
+    pair at "p2_pair_at"(const double* p) noexcept nogil
+    void put "p2_pair_put"(double* p, pair v) noexcept nogil
+
+cdef enum:
+    SMALL = 3  # up to this block size there is special code, whose scratch space is in registers
 
 
-cdef inline void eliminate(double* row, const double* factors, const Py_ssize_t* near, int lower, int upper,
-                           int target, Py_ssize_t b) noexcept nogil:
-    # The neighbour in slot `lower` has this point's neighbour `target` in its own slot `upper`.
-    cdef Py_ssize_t r, c
-    cdef const double* above = factors + (near[lower] * LATTICE_SLOTS + upper) * b * b
+cdef inline void copy(double* target, const double* source, Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t r
+    if b == 2:
+        put(target, at(source))
+        return
     for r in range(b):
-        for c in range(b):
-            row[(target * b + r) * b + c] -= product_entry(row + lower * b * b, above, r, c, b)
+        target[r] = source[r]
 
 
-cdef inline bint factor_rows(const LatticeMatrix* a, double* factors, double* spare,
+cdef inline void set_product(double* total, const double* block, const double* x, Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t r, c
+    if b == 2:
+        put(total, at(block) * x[0] + at(block + 2) * x[1])
+        return
+    for r in range(b):
+        total[r] = block[r] * x[0]
+    for c in range(1, b):
+        for r in range(b):
+            total[r] += block[c * b + r] * x[c]
+
+
+cdef inline void add_product(double* total, double sign, const double* block, const double* x,
                              Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t p, r, c, slot, size = b * b
-    cdef const Py_ssize_t* near
-    cdef double* row
+    cdef Py_ssize_t r, c
+    if b == 2:
+        put(total, at(total) + sign * (at(block) * x[0] + at(block + 2) * x[1]))
+        return
+    for c in range(b):
+        for r in range(b):
+            total[r] += sign * (block[c * b + r] * x[c])
+
+
+cdef inline void eliminate(double* row, const double* pivot_row, int lower, int upper, int target,
+                           Py_ssize_t b) noexcept nogil:
+    # The neighbour in slot `lower` has this point's neighbour `target` in its own slot `upper`.
+    cdef Py_ssize_t c, size = b * b
+    for c in range(b):
+        add_product(row + target * size + c * b, -1, row + lower * size, pivot_row + upper * size + c * b, b)
+
+
+cdef inline void eliminate_lower(double* row, const double* factors, const int32_t* near, Py_ssize_t p,
+                                 Py_ssize_t b) noexcept nogil:
+    cdef const double* other
+    cdef Py_ssize_t length = LATTICE_SLOTS * b * b
+    if near[SOUTH_WEST] != p:
+        other = factors + near[SOUTH_WEST] * length
+        eliminate(row, other, SOUTH_WEST, EAST, SOUTH, b)
+        eliminate(row, other, SOUTH_WEST, NORTH, WEST, b)
+        eliminate(row, other, SOUTH_WEST, NORTH_EAST, CENTRE, b)
+    if near[SOUTH] != p:
+        other = factors + near[SOUTH] * length
+        eliminate(row, other, SOUTH, EAST, SOUTH_EAST, b)
+        eliminate(row, other, SOUTH, NORTH_WEST, WEST, b)
+        eliminate(row, other, SOUTH, NORTH, CENTRE, b)
+        eliminate(row, other, SOUTH, NORTH_EAST, EAST, b)
+    if near[SOUTH_EAST] != p:
+        other = factors + near[SOUTH_EAST] * length
+        eliminate(row, other, SOUTH_EAST, NORTH_WEST, CENTRE, b)
+        eliminate(row, other, SOUTH_EAST, NORTH, EAST, b)
+    if near[WEST] != p:
+        other = factors + (p - 1) * length
+        eliminate(row, other, WEST, EAST, CENTRE, b)
+        eliminate(row, other, WEST, NORTH, NORTH_WEST, b)
+        eliminate(row, other, WEST, NORTH_EAST, NORTH, b)
+
+
+cdef inline bint invert(double* block, double* inverse, Py_ssize_t b) noexcept nogil:
+    # Cramer's rule is as good as elimination for 2 x 2, unless the determinant leaves the range of numbers.
+    cdef double scale
+    if b == 2:
+        scale = 1 / (block[0] * block[3] - block[1] * block[2])
+        if 1e-150 < fabs(scale) < 1e150:
+            inverse[0], inverse[1] = scale * block[3], -scale * block[1]
+            inverse[2], inverse[3] = -scale * block[2], scale * block[0]
+            return True
+    return invert_block(block, inverse, b)
+
+
+cdef inline bint factor_rows(const LatticeMatrix* a, double* factors, double* row, double* inverse,
+                             Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t p, c, far = 0, size = b * b, length = LATTICE_SLOTS * size
+    cdef double* done
     for p in range(a.points):
-        near = a.neighbours + p * LATTICE_SLOTS
-        row = factors + p * LATTICE_SLOTS * size
-        if near[SOUTH_WEST] >= 0:
-            eliminate(row, factors, near, SOUTH_WEST, EAST, SOUTH, b)
-            eliminate(row, factors, near, SOUTH_WEST, NORTH, WEST, b)
-            eliminate(row, factors, near, SOUTH_WEST, NORTH_EAST, CENTRE, b)
-        if near[SOUTH] >= 0:
-            eliminate(row, factors, near, SOUTH, EAST, SOUTH_EAST, b)
-            eliminate(row, factors, near, SOUTH, NORTH_WEST, WEST, b)
-            eliminate(row, factors, near, SOUTH, NORTH, CENTRE, b)
-            eliminate(row, factors, near, SOUTH, NORTH_EAST, EAST, b)
-        if near[SOUTH_EAST] >= 0:
-            eliminate(row, factors, near, SOUTH_EAST, NORTH_WEST, CENTRE, b)
-            eliminate(row, factors, near, SOUTH_EAST, NORTH, EAST, b)
-        if near[WEST] >= 0:
-            eliminate(row, factors, near, WEST, EAST, CENTRE, b)
-            eliminate(row, factors, near, WEST, NORTH, NORTH_WEST, b)
-            eliminate(row, factors, near, WEST, NORTH_EAST, NORTH, b)
-        for c in range(size):
-            spare[c] = row[c]
-        if not invert_block(spare, row, b):
-            return False
-        for slot in range(1, LATTICE_SLOTS):
+        for c in range(length):
+            row[c] = a.values[p * length + c]
+        while far < a.far and a.far_row[far] == p:
             for c in range(size):
-                spare[c] = row[slot * size + c] if near[slot] >= 0 else 0
-            for r in range(b):
-                for c in range(b):
-                    row[slot * size + r * b + c] = product_entry(row, spare, r, c, b)
+                row[c] += a.far_values[far * size + c]
+            far += 1
+        eliminate_lower(row, factors, a.neighbours + p * LATTICE_SLOTS, p, b)
+        if not invert(row, inverse, b):
+            return False
+        done = factors + p * length
+        for c in range(size):
+            done[c] = inverse[c]
+        for c in range(b, LATTICE_SLOTS * b):
+            set_product(done + c * b, inverse, row + c * b, b)
     return True
 
 
-cdef inline double coupling(const double* row, const Py_ssize_t* near, int slot, const double* x,
-                            Py_ssize_t b) noexcept nogil:
-    return row_times(row + slot * b * b, x + near[slot] * b, b) if near[slot] >= 0 else 0
+cdef inline void add_three(double* total, double sign, const double* row, const int32_t* near, const double* x,
+                           int left, int middle, int right, Py_ssize_t b) noexcept nogil:
+    add_product(total, sign, row + left * b * b, x + near[left] * b, b)
+    add_product(total, sign, row + middle * b * b, x + near[middle] * b, b)
+    add_product(total, sign, row + right * b * b, x + near[right] * b, b)
 
 
-cdef inline void substitute(const LatticeMatrix* a, const double* factors, double* x, double* spare,
+cdef inline void substitute(const LatticeMatrix* a, const double* factors, double* x, double* total, double* last,
                             Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t p, r
-    cdef const Py_ssize_t* near
+    cdef Py_ssize_t p, r, size = b * b
+    cdef const int32_t* neighbours = a.neighbours
     cdef const double* row
+    for r in range(b):
+        last[r] = 0
     for p in range(a.points):
-        near = a.neighbours + p * LATTICE_SLOTS
-        for r in range(b):
-            row = factors + (p * LATTICE_SLOTS * b + r) * b
-            spare[r] = (
-                row_times(row, x + p * b, b) - coupling(row, near, SOUTH_WEST, x, b)
-                - coupling(row, near, SOUTH, x, b) - coupling(row, near, SOUTH_EAST, x, b)
-                - coupling(row, near, WEST, x, b)
-            )
-        for r in range(b):
-            x[p * b + r] = spare[r]
+        row = factors + p * LATTICE_SLOTS * size
+        set_product(total, row, x + p * b, b)
+        add_three(total, -1, row, neighbours + p * LATTICE_SLOTS, x, SOUTH_WEST, SOUTH, SOUTH_EAST, b)
+        add_product(total, -1, row + WEST * size, last, b)
+        copy(last, total, b)
+        copy(x + p * b, total, b)
     for p in range(a.points - 1, -1, -1):
-        near = a.neighbours + p * LATTICE_SLOTS
-        for r in range(b):
-            row = factors + (p * LATTICE_SLOTS * b + r) * b
-            x[p * b + r] = (
-                x[p * b + r] - coupling(row, near, NORTH_EAST, x, b) - coupling(row, near, NORTH, x, b)
-                - coupling(row, near, NORTH_WEST, x, b) - coupling(row, near, EAST, x, b)
-            )
+        row = factors + p * LATTICE_SLOTS * size
+        copy(total, x + p * b, b)
+        add_three(total, -1, row, neighbours + p * LATTICE_SLOTS, x, NORTH_EAST, NORTH, NORTH_WEST, b)
+        add_product(total, -1, row + EAST * size, last, b)
+        copy(last, total, b)
+        copy(x + p * b, total, b)
 
 
-cdef inline void multiply_rows(const LatticeMatrix* a, const double* x, double* y, Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t p, r
-    cdef const Py_ssize_t* near
-    cdef const double* row
+cdef inline void multiply_rows(const LatticeMatrix* a, const double* x, double* y, double* total, double* more,
+                               Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t p, r, size = b * b
+    cdef const int32_t* near = a.neighbours
+    cdef const double* row = a.values
     for p in range(a.points):
-        near = a.neighbours + p * LATTICE_SLOTS
+        set_product(total, row, x + p * b, b)
+        add_three(total, 1, row, near, x, SOUTH_WEST, SOUTH, SOUTH_EAST, b)
+        set_product(more, row + WEST * size, x + near[WEST] * b, b)
+        add_product(more, 1, row + EAST * size, x + near[EAST] * b, b)
+        add_three(more, 1, row, near, x, NORTH_WEST, NORTH, NORTH_EAST, b)
         for r in range(b):
-            row = a.values + (p * LATTICE_SLOTS * b + r) * b
-            y[p * b + r] = (
-                row_times(row, x + p * b, b)
-                + (coupling(row, near, WEST, x, b) + coupling(row, near, EAST, x, b))
-                + (coupling(row, near, SOUTH, x, b) + coupling(row, near, NORTH, x, b))
-                + (coupling(row, near, SOUTH_WEST, x, b) + coupling(row, near, SOUTH_EAST, x, b))
-                + (coupling(row, near, NORTH_WEST, x, b) + coupling(row, near, NORTH_EAST, x, b))
-            )
+            y[p * b + r] = total[r] + more[r]
+        near += LATTICE_SLOTS
+        row += LATTICE_SLOTS * size
     for p in range(a.far):
-        for r in range(b):
-            y[a.far_row[p] * b + r] += row_times(a.far_values + (p * b + r) * b, x + a.far_column[p] * b, b)
+        add_product(y + a.far_row[p] * b, 1, a.far_values + p * size, x + a.far_column[p] * b, b)
+
+
+cdef wide_int factor_any(const LatticeMatrix* a, restrict_ptr factors, restrict_ptr scratch) noexcept nogil:
+    cdef double row[LATTICE_SLOTS * SMALL * SMALL]
+    cdef double inverse[SMALL * SMALL]
+    if a.block == 1:
+        return factor_rows(a, factors, row, inverse, 1)
+    if a.block == 2:
+        return factor_rows(a, factors, row, inverse, 2)
+    if a.block == 3:
+        return factor_rows(a, factors, row, inverse, 3)
+    return factor_rows(a, factors, scratch + a.block * a.block, scratch, a.block)
+
+
+cdef wide_void substitute_any(const LatticeMatrix* a, const_restrict_ptr factors, restrict_ptr x,
+                              restrict_ptr scratch) noexcept nogil:
+    cdef double total[SMALL]
+    cdef double last[SMALL]
+    if a.block == 1:
+        substitute(a, factors, x, total, last, 1)
+    elif a.block == 2:
+        substitute(a, factors, x, total, last, 2)
+    elif a.block == 3:
+        substitute(a, factors, x, total, last, 3)
+    else:
+        substitute(a, factors, x, scratch, scratch + a.block, a.block)
+
+
+cdef wide_void multiply_any(const LatticeMatrix* a, const_restrict_ptr x, restrict_ptr y,
+                            restrict_ptr scratch) noexcept nogil:
+    cdef double total[SMALL]
+    cdef double more[SMALL]
+    if a.block == 1:
+        multiply_rows(a, x, y, total, more, 1)
+    elif a.block == 2:
+        multiply_rows(a, x, y, total, more, 2)
+    elif a.block == 3:
+        multiply_rows(a, x, y, total, more, 3)
+    else:
+        multiply_rows(a, x, y, scratch, scratch + a.block, a.block)
 
 
 cdef class LatticeSolver(Operator):
     """ILU(0) and Bi-CGSTAB for a `LatticeMatrix`. The contract is in lattice_ilu.pxd."""
 
     cdef int factor(self, const LatticeMatrix* matrix) except -1 nogil:
-        cdef Py_ssize_t m, k, b = matrix.block, size = b * b
-        cdef Py_ssize_t entries = matrix.points * LATTICE_SLOTS * size
-        cdef Py_ssize_t needed = entries + size + KRYLOV_VECTORS * matrix.points * b
-        cdef double spare[4]
-        cdef bint regular
+        cdef Py_ssize_t size = matrix.block * matrix.block
+        cdef Py_ssize_t entries = matrix.points * LATTICE_SLOTS * size, spare = (LATTICE_SLOTS + 1) * size
+        cdef Py_ssize_t needed = entries + spare + KRYLOV_VECTORS * matrix.points * matrix.block
         if needed > self.capacity:
             with gil:
                 grow(self, needed + needed // 4)
         self.matrix = matrix[0]
-        self.n = matrix.points * b
+        self.n = matrix.points * matrix.block
         self.scratch = self.factors + entries
-        self.work = self.scratch + size
-        memcpy(self.factors, matrix.values, entries * sizeof(double))
-        for m in range(matrix.far):
-            for k in range(size):
-                self.factors[matrix.far_row[m] * LATTICE_SLOTS * size + k] += matrix.far_values[m * size + k]
-        if b == 1:
-            regular = factor_rows(matrix, self.factors, spare, 1)
-        elif b == 2:
-            regular = factor_rows(matrix, self.factors, spare, 2)
-        else:
-            regular = factor_rows(matrix, self.factors, self.scratch, b)
-        return OK if regular else SINGULAR
+        self.work = self.scratch + spare
+        return OK if factor_any(matrix, self.factors, self.scratch) else SINGULAR
 
     cdef int solve(self, const double* b, double* x, const double* inverse_weights, double tolerance,
                    Py_ssize_t limit) noexcept nogil:
@@ -159,26 +254,15 @@ cdef class LatticeSolver(Operator):
         return status
 
     cdef void multiply(self, const double* x, double* y) noexcept nogil:
-        if self.matrix.block == 1:
-            multiply_rows(&self.matrix, x, y, 1)
-        elif self.matrix.block == 2:
-            multiply_rows(&self.matrix, x, y, 2)
-        else:
-            multiply_rows(&self.matrix, x, y, self.matrix.block)
+        multiply_any(&self.matrix, x, y, self.scratch)
 
     cdef void precondition(self, double* x) noexcept nogil:
-        cdef double spare[2]
-        if self.matrix.block == 1:
-            substitute(&self.matrix, self.factors, x, spare, 1)
-        elif self.matrix.block == 2:
-            substitute(&self.matrix, self.factors, x, spare, 2)
-        else:
-            substitute(&self.matrix, self.factors, x, self.scratch, self.matrix.block)
+        substitute_any(&self.matrix, self.factors, x, self.scratch)
 
     cdef double norm(self, const double* x) noexcept nogil:
         return weighted_rms(x, self.inverse_weights, self.n)
 
-    def __call__(self, const Py_ssize_t[:, ::1] neighbours, const double[:, :, :, ::1] values,
+    def __call__(self, const int32_t[:, ::1] neighbours, const double[:, :, :, ::1] values,
                  const Py_ssize_t[:, ::1] far, const double[:, :, ::1] far_values, double[::1] b,
                  const double[::1] inverse_weights, double tolerance, Py_ssize_t limit):
         """`factor` and then `solve` in place, for tests. `far` holds the rows and then the columns."""

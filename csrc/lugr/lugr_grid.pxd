@@ -33,7 +33,7 @@ cdef struct Grid:
     Py_ssize_t npts
     int64_t* keys           # followed by one more, which is greater than any key
     Py_ssize_t* parent      # the parent level's point (i // 2, j // 2)
-    Py_ssize_t* neighbours  # [point, slot of stencil_matrix.pxd]: a point, or -1
+    int32_t* neighbours     # as in a LatticeMatrix; read it with `neighbour`
     unsigned char* kind
     double* x
     double* y
@@ -71,7 +71,9 @@ cdef inline int64_t key_j(int64_t key) noexcept nogil:
 
 
 cdef inline Py_ssize_t neighbour(const Grid* grid, Py_ssize_t p, int slot) noexcept nogil:
-    return grid.neighbours[9 * p + slot]
+    # A slot of stencil_matrix.pxd, other than CENTRE. Gives -1 if the grid has no point there.
+    cdef Py_ssize_t q = grid.neighbours[9 * p + slot]
+    return -1 if q == p else q
 
 
 cdef inline Axis edge_axis(const Grid* grid, Py_ssize_t p, bint along_y) noexcept nogil:

@@ -31,23 +31,29 @@ cdef int cover_region(Grid* grid, const Lattice* lattice, Arena arena) except -1
     return 0
 
 
-cdef inline bint quartered(const unsigned char* cells, Py_ssize_t cell) noexcept nogil:
-    return cell >= 0 and cells[cell]
+cdef inline bint quartered(const Grid* grid, const unsigned char* cells, Py_ssize_t p, int slot) noexcept nogil:
+    cdef Py_ssize_t cell = grid.neighbours[LATTICE_SLOTS * p + slot]
+    return (cell != p) & cells[cell]
 
 
-cdef inline void add_point(Grid* grid, bint wanted, int64_t key, Py_ssize_t parent) noexcept nogil:
-    # A point that is not wanted is overwritten by the next.
-    grid.keys[grid.npts], grid.parent[grid.npts] = key, parent
-    grid.npts += wanted
+cdef inline Py_ssize_t add_two(int64_t* keys, Py_ssize_t* parents, Py_ssize_t count, bint left, bint right,
+                               int64_t key, Py_ssize_t parent) noexcept nogil:
+    """Add the point `key` and the next, if they touch a quartered cell on their left or right. Gives the new count."""
+    keys[count], parents[count] = key, parent  # a point that is not wanted is overwritten by the next
+    count += left | right
+    keys[count], parents[count] = key + 1, parent
+    return count + right
 
 
 cdef int quarter_cells(Grid* grid, const Grid* parent, const unsigned char* cells, Arena arena) except -1 nogil:
-    cdef Py_ssize_t p, start = 0, stop = 0
-    cdef const Py_ssize_t* near
+    cdef Py_ssize_t p, start = 0, stop = 0, count = 0
+    cdef int64_t* keys
+    cdef Py_ssize_t* parents
     cdef bint left, right
     arena.fit(&grid.keys, 4 * parent.npts + 1, sizeof(int64_t))
     arena.indices(&grid.parent, 4 * parent.npts + 1)
-    grid.lattice, grid.level, grid.npts = parent.lattice, parent.level + 1, 0
+    keys, parents = grid.keys, grid.parent
+    grid.lattice, grid.level = parent.lattice, parent.level + 1
     grid.lattice.hx /= 2
     grid.lattice.hy /= 2
     grid.lattice.last_i *= 2
@@ -56,61 +62,67 @@ cdef int quarter_cells(Grid* grid, const Grid* parent, const unsigned char* cell
         while key_j(parent.keys[stop]) == key_j(parent.keys[start]):
             stop += 1
         for p in range(start, stop):  # the fine row on the parent's row
-            near = parent.neighbours + LATTICE_SLOTS * p
-            left = quartered(cells, near[WEST]) | quartered(cells, near[SOUTH_WEST])
-            right = cells[p] | quartered(cells, near[SOUTH])
-            add_point(grid, left | right, 2 * parent.keys[p], p)
-            add_point(grid, right, 2 * parent.keys[p] + 1, p)
+            left = quartered(parent, cells, p, WEST) | quartered(parent, cells, p, SOUTH_WEST)
+            right = cells[p] | quartered(parent, cells, p, SOUTH)
+            count = add_two(keys, parents, count, left, right, 2 * parent.keys[p], p)
         for p in range(start, stop):  # the fine row above it
-            left, right = quartered(cells, neighbour(parent, p, WEST)), cells[p]
-            add_point(grid, left | right, 2 * parent.keys[p] + ROW, p)
-            add_point(grid, right, 2 * parent.keys[p] + ROW + 1, p)
+            left, right = quartered(parent, cells, p, WEST), cells[p]
+            count = add_two(keys, parents, count, left, right, 2 * parent.keys[p] + ROW, p)
         start = stop
+    grid.npts = count
     return 0
 
 
-cdef inline Py_ssize_t link_row(const int64_t* keys, Py_ssize_t cursor, int64_t middle, Py_ssize_t* near,
+cdef inline Py_ssize_t link_row(const int64_t* keys, Py_ssize_t cursor, int64_t middle, int32_t* near,
                                 int left, int centre, int right) noexcept nogil:
     """Look up three adjacent keys, from `cursor` onwards. Returns the cursor for any later keys."""
     while keys[cursor] < middle - 1:
         cursor += 1
-    cdef Py_ssize_t q = cursor
-    near[left] = q if keys[q] == middle - 1 else -1
+    cdef int32_t q = <int32_t> cursor
+    near[left] = q if keys[q] == middle - 1 else near[CENTRE]
     q += keys[q] == middle - 1
-    near[centre] = q if keys[q] == middle else -1
+    near[centre] = q if keys[q] == middle else near[CENTRE]
     q += keys[q] == middle
-    near[right] = q if keys[q] == middle + 1 else -1
+    near[right] = q if keys[q] == middle + 1 else near[CENTRE]
     return cursor
 
 
-cdef inline unsigned char classify(const Lattice* lattice, int64_t key, const Py_ssize_t* near) noexcept nogil:
+cdef inline unsigned char classify(const Lattice* lattice, int64_t key, const int32_t* near) noexcept nogil:
     """A point is fringe if the grid lacks a neighbour that the region has."""
     cdef int slot
-    cdef Py_ssize_t signs = 0
-    for slot in range(LATTICE_SLOTS):
-        signs |= near[slot]
-    if signs >= 0:
-        return INNER
-    for slot in range(LATTICE_SLOTS):
-        if near[slot] < 0 and inside(lattice, key_i(key) + slot_di(slot), key_j(key) + slot_dj(slot)):
-            return FRINGE
-    return EDGE
+    cdef unsigned char kind = INNER
+    for slot in range(1, LATTICE_SLOTS):
+        if near[slot] == near[CENTRE]:
+            if inside(lattice, key_i(key) + slot_di(slot), key_j(key) + slot_dj(slot)):
+                return FRINGE
+            kind = EDGE
+    return kind
 
 
 cdef void link(Grid* grid) noexcept nogil:
     cdef Py_ssize_t p, below = 0, above = 0
-    cdef Py_ssize_t* near
+    cdef int32_t* near
     cdef const int64_t* keys = grid.keys
     cdef Lattice lattice = grid.lattice
     cdef int64_t key
+    cdef unsigned char kind = FRINGE
     for p in range(grid.npts):
         near, key = grid.neighbours + LATTICE_SLOTS * p, keys[p]
-        near[CENTRE] = p
-        near[WEST] = p - 1 if p > 0 and keys[p - 1] == key - 1 else -1
-        near[EAST] = p + 1 if keys[p + 1] == key + 1 else -1
-        below = link_row(keys, below, key - ROW, near, SOUTH_WEST, SOUTH, SOUTH_EAST)
-        above = link_row(keys, above, key + ROW, near, NORTH_WEST, NORTH, NORTH_EAST)
-        grid.kind[p] = classify(&lattice, key, near)
+        if kind == INNER and keys[p + 1] == key + 1 and keys[below + 3] == key + 1 - ROW and (
+            keys[above + 3] == key + 1 + ROW
+        ):  # the usual case: the last point's neighbourhood moves on by one
+            below, above = below + 1, above + 1
+            near[CENTRE], near[WEST], near[EAST] = p, p - 1, p + 1
+            near[SOUTH_WEST], near[SOUTH], near[SOUTH_EAST] = below, below + 1, below + 2
+            near[NORTH_WEST], near[NORTH], near[NORTH_EAST] = above, above + 1, above + 2
+        else:
+            near[CENTRE] = p
+            near[WEST] = p - (p > 0 and keys[p - 1] == key - 1)
+            near[EAST] = p + (keys[p + 1] == key + 1)
+            below = link_row(keys, below, key - ROW, near, SOUTH_WEST, SOUTH, SOUTH_EAST)
+            above = link_row(keys, above, key + ROW, near, NORTH_WEST, NORTH, NORTH_EAST)
+            kind = classify(&lattice, key, near)
+        grid.kind[p] = kind
         grid.x[p] = lattice.xmax if key_i(key) == lattice.last_i else lattice.xmin + key_i(key) * lattice.hx
         grid.y[p] = lattice.ymax if key_j(key) == lattice.last_j else lattice.ymin + key_j(key) * lattice.hy
 
@@ -160,7 +172,7 @@ cdef int list_by_kind(Grid* grid, Arena arena) except -1 nogil:
 
 
 cdef int complete(Grid* grid, const Grid* parent, Arena arena) except -1 nogil:
-    arena.indices(&grid.neighbours, LATTICE_SLOTS * grid.npts)
+    arena.fit(&grid.neighbours, LATTICE_SLOTS * grid.npts, sizeof(int32_t))
     arena.fit(&grid.kind, grid.npts, 1)
     arena.reals(&grid.x, grid.npts)
     arena.reals(&grid.y, grid.npts)

@@ -200,7 +200,7 @@ cdef class Linearisation:
                     if status != OK:
                         return status
             for row in range(npde):
-                slopes, at = self.slopes + row * grid.npts, row * npde + column
+                slopes, at = self.slopes + row * grid.npts, column * npde + row
                 fill_inner(grid, slopes, unknowns, self.values + at, npde * npde)
                 fill_edges(grid, slopes, unknowns, self.values + at, self.far_values + at, npde * npde,
                            self.equations.bndary is None)

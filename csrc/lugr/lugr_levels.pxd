@@ -33,6 +33,7 @@ cdef struct Attempt:
     int before_source, earlier_source
     int64_t counters[MAX_LEVELS][COUNTERS]  # added to
     bint short_of_levels                    # out: the highest level allowed asked for another
+    double neglected                        # out: the least that Newton's method passed over on any level
     int level                               # out: the last level that was begun
     Room needed                             # out, after NO_ROOM
 

@@ -90,6 +90,7 @@ cdef int solve_level(Hierarchy self, int level, Attempt* attempt) except -1 nogi
             interpolate_fringe(grid, &self.levels[level - 1].grid, parent.raw + c * parent.npts,
                                self.equations.fringe_values + c * grid.nfringe)
     outcome = self.newton.solve(attempt.counters[level])
+    attempt.neglected = min(attempt.neglected, self.newton.neglected) if level else self.newton.neglected
     memcpy(result.u, result.raw, nbytes)
     return outcome
 

@@ -35,6 +35,7 @@ cdef class Newton:
     cdef double* correction  # this and the weights have the linear solver's order: by point, then component
     cdef double* inverse_weights
     cdef double negligible
+    cdef double neglected  # the relative size of a first correction that was below the linear tolerance, or 0
     cdef Py_ssize_t iterations  # with the last Jacobian
 
     # Improve the equations' fields[U] from its starting value, and add the work to `counters`. Returns SOLVED,

@@ -87,6 +87,8 @@ cdef int iterate(Newton self) except -1 nogil:
         tolerance /= 2
         if find_correction(self, tolerance) != OK:
             return LINEAR_FAILURE
+        if self.iterations == 1 and self.solver.iterations == 0:
+            self.neglected = self.solver.residual * self.controls.tolerance
         previous, size = size, weighted_rms(self.correction, self.inverse_weights, n * npde)
         if self.trace is not None:
             with gil:
@@ -120,7 +122,7 @@ cdef class Newton:
         self.arena.reals(&self.res, n * npde)
         self.arena.reals(&self.correction, n * npde)
         self.arena.reals(&self.inverse_weights, n * npde)
-        self.counters = counters
+        self.counters, self.neglected = counters, 0
         weigh(start, self.inverse_weights, self.controls.tolerance, self.controls.floor, n, npde)
         interleave(start, self.correction, n, npde)
         self.negligible = ROUNDING * weighted_rms(self.correction, self.inverse_weights, n * npde)

@@ -1,10 +1,13 @@
 """Variable-step BDF2 with local uniform grid refinement, one step at a time (D03RAF manual, section 8.3).
 
-The rules for the step size are those of VLUGR2, with three departures.
+The rules for the step size are those of VLUGR2, with five departures.
 
 1. At least one step is left however close TOUT is, and the last step ends on TOUT exactly.
 2. A step that falls short of the minimum only by rounding is taken.
 3. A step that would be lost in the rounding of t counts as too small, whatever the minimum.
+4. After a step that was too small, the proposal is put back to one that can be tried.
+5. After two Newton failures in a step, the Jacobian's increments are made to suit each component's typical size,
+   until two more. The usual ones are lost in rounding where u or a derivative is 0 and TOLT is small.
 """
 
 import numpy as np
@@ -28,13 +31,14 @@ from pypdetwo._kernels.routine cimport MAX_ARGS, Routine, poll_signals
 cdef double STRETCH = 0.05     # of a step, by which all may be longer so as to end on TOUT with one fewer
 cdef double AIM = 0.5          # of the time monitor
 cdef double LEAST_FACTOR = 0.25, MOST_FACTOR = 2.0
+cdef int PATIENCE = 2          # Newton failures in a step, before the other increments are tried
 cdef double SLACK = 1e-9       # relative, on the minimum step
 cdef double RESOLUTION = 4 * DBL_EPSILON
 cdef double FINEST_WIDTH = 64 * DBL_EPSILON  # relative to the coordinates
 
 # The rows of `weights`.
 cdef enum:
-    GAMMA, TIME_WEIGHT, FLOOR, NEWTON_FLOOR, INCREMENT_FLOOR
+    GAMMA, TIME_WEIGHT, FLOOR, NEWTON_FLOOR, INCREMENT_FLOOR, TYPICAL_SIZE
 
 
 cdef class Stepper:
@@ -49,6 +53,7 @@ cdef class Stepper:
     cdef public double proposal         # for the next step, before it is fitted to the output time
     cdef readonly int64_t accepted, rejected
     cdef public bint short_of_levels    # an accepted step lacked a level. The caller clears it.
+    cdef public double neglected        # the sum over steps of the relative change that Newton's method passed over
     cdef readonly History history
     cdef readonly int usable_levels     # the most that the lattice and floating point allow
     cdef readonly double refused_step   # after a failure: the step that was too small,
@@ -58,6 +63,7 @@ cdef class Stepper:
     cdef Equations equations
     cdef Attempt attempt
     cdef int64_t counters[MAX_LEVELS][COUNTERS]
+    cdef bint large_increments
     cdef bint carried                   # the hierarchy still holds the last accepted step
     cdef double least_step, most_step, time_tolerance
     cdef const double[:, ::1] weights
@@ -71,7 +77,8 @@ cdef class Stepper:
         self.fault_time = -np.inf
         xmin, xmax, ymin, ymax = bounds
         cdef double cells = max(nx, ny) - 1
-        cdef double width = min((xmax - xmin) / (nx - 1) / max(-xmin, xmax), (ymax - ymin) / (ny - 1) / max(-ymin, ymax))
+        cdef double width = min(
+            (xmax - xmin) / (nx - 1) / max(-xmin, xmax), (ymax - ymin) / (ny - 1) / max(-ymin, ymax))
         self.usable_levels = 1
         while self.usable_levels < MAX_LEVELS and 2 * cells < 2**30 and width / 2 >= FINEST_WIDTH:
             cells, width = 2 * cells, width / 2
@@ -81,7 +88,7 @@ cdef class Stepper:
         """Take up a `pypdetwo._lugr.Controls`. `trace` is told of each attempt, and `details` of all within it."""
         cdef const double[:, ::1] weights = np.array([
             controls.space_weights, controls.time_weights, controls.floor, controls.newton_floor,
-            controls.increment_floor], dtype=np.float64)
+            controls.increment_floor, controls.typical_size], dtype=np.float64)
         if weights.shape[1] != self.equations.npde:
             raise ValueError("there must be one weight for each component")
         self.weights = weights
@@ -112,20 +119,30 @@ cdef class Stepper:
         ``second_opinion(t, u, raw, levels)`` is a further time monitor. It sees the trial's base grid, after and
         before injection.
         """
-        cdef double size, monitor = 0
-        cdef int outcome = SOLVED
+        cdef double size, opening, monitor = 0
+        cdef int outcome = SOLVED, failures = 0
+        cdef bint large = self.large_increments
         if self.weights is None or self.history.current.nlev == 0 or not tout > self.t:
             raise ValueError("the stepper has not been set up, or is already at tout")
-        self.proposal = min(self.proposal, self.most_step)
+        self.proposal = opening = min(self.proposal, self.most_step)
         while True:
             poll_signals()
             size = self.set_formula(tout)
             if not size >= self.least_step * (1 - SLACK) or self.proposal <= RESOLUTION * fabs(self.t):
                 self.refused_step = size
+                # Leave a proposal that can be tried, for a caller who mends the cause and goes on.
+                self.proposal = max(opening, 2 * self.least_step, 2 * RESOLUTION * fabs(self.t))
                 return None if outcome == SOLVED else outcome
+            self.hierarchy.newton.controls.increment_floor = &self.weights[
+                TYPICAL_SIZE if large else INCREMENT_FLOOR, 0]
             outcome = self.try_step(second_opinion, &monitor)
             if outcome == NO_ROOM or outcome == BAD_START:
                 return outcome
+            if outcome != SOLVED and outcome != TOO_INACCURATE:
+                failures += 1
+                large ^= failures % PATIENCE == 0
+            if outcome == SOLVED:
+                self.large_increments = large
             self.conclude(outcome, monitor)
             if self.trace is not None:
                 self.trace.attempt(self, self.attempt.formula.t, size, outcome, monitor)
@@ -184,6 +201,7 @@ cdef class Stepper:
             self.history.advance()
             self.t, self.last_step = self.attempt.formula.t, self.attempt.formula.size
             self.short_of_levels |= self.attempt.short_of_levels
+            self.neglected += self.attempt.neglected * self.attempt.formula.gain * self.last_step
             self.accepted += 1
             self.carried = True
         else:
@@ -245,7 +263,8 @@ cdef class Stepper:
             memcpy(sol + npde * at, tier.levels[level].u, npde * grid.npts * sizeof(double))
             at += grid.npts
         cdef void* args[MAX_ARGS]
-        args[:14] = [&npde, &t, &size, &proposal, &tlast, &nlev, &ngpts[0], x, y, &lsol[0], sol, &ierr, &points, &values]
+        args[:14] = [
+            &npde, &t, &size, &proposal, &tlast, &nlev, &ngpts[0], x, y, &lsol[0], sol, &ierr, &points, &values]
         monitr.call(1, args)
         return ierr
 
@@ -253,12 +272,13 @@ cdef class Stepper:
         """All that is needed to go on, as the fields of a `pypdetwo._lugr.State`."""
         return (
             self.t, self.initial_time, self.last_step, self.proposal, self.accepted, self.rejected,
-            self.short_of_levels, self.counts(), self.history.export(), self.history.export(previous=True))
+            self.short_of_levels, self.large_increments, self.neglected, self.counts(), self.history.export(),
+            self.history.export(previous=True))
 
     def restore(self, state):
         """Take back what `export` gave. Raises ValueError if it does not fit this grid."""
         (self.t, self.initial_time, self.last_step, self.proposal, self.accepted, self.rejected,
-         self.short_of_levels, counts, current, previous) = state
+         self.short_of_levels, self.large_increments, self.neglected, counts, current, previous) = state
         cdef const int64_t[:, ::1] rows = counts
         if rows is None or rows.shape[0] > MAX_LEVELS or rows.shape[1] != COUNTERS:
             raise ValueError("the counters have the wrong shape")

@@ -9,7 +9,7 @@ class LatticeSolver(Operator):
     residual: float
     def __call__(
         self,
-        neighbours: NDArray[np.intp],
+        neighbours: NDArray[np.int32],
         values: FloatArray,
         far: NDArray[np.intp],
         far_values: FloatArray,

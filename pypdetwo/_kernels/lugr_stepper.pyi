@@ -15,6 +15,7 @@ class Stepper:
     accepted: int
     rejected: int
     short_of_levels: bool
+    neglected: float
     history: History
     usable_levels: int
     refused_step: float

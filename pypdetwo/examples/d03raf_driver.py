@@ -31,6 +31,7 @@ class Setup:
     maxpts: int
     opti: tuple[int, int, int, int] = (0, 0, 0, 0)
     umax: tuple[float, ...] = (1.0,)
+    itrace: int = 0
 
 
 class Output(NamedTuple):
@@ -62,7 +63,7 @@ def run(setup: Setup) -> Iterator[Output]:
         ts, ind, _ = d03raf(
             npde, ts, tout, dt, 0.0, 1.0, 0.0, 1.0, setup.nx, setup.ny, setup.tols, setup.tolt,
             setup.pdedef, setup.bndary, setup.pdeiv, monitr, setup.opti, optr,
-            rwk, rwk.size, iwk, iwk.size, lwk, lwk.size, itrace=0, ind=ind, ifail=0,
+            rwk, rwk.size, iwk, iwk.size, lwk, lwk.size, setup.itrace, ind, ifail=0,
         )  # fmt: skip
         counters = dict(zip(COUNTERS, iwk[2 : 2 + 6 * m].reshape(6, m).tolist(), strict=True))
         yield Output(ts, solutions.pop(), int(iwk[0]), int(iwk[1]), counters)

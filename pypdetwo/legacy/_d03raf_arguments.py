@@ -141,5 +141,5 @@ def controls(
     with np.errstate(over="ignore"):
         gamma, increments = np.minimum(space / umax / tols, sys.float_info.max), tolerance * floor
     return Controls(
-        gamma, tolt, time, floor, tolerance, floor, increments, sizes.least, sizes.most, room, *opti
+        gamma, tolt, time, floor, tolerance, floor, increments, umax, sizes.least, sizes.most, room, *opti
     )

@@ -8,6 +8,7 @@ IWK: the manual's 2 + 6 m statistics, then the lattice indices of each current a
 LWK holds nothing.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from ._workspace import HEADER, Workspace
 
 _SPACE = Workspace("d03raf", 1, "rwk", "lenrwk", "iwk", "leniwk", "ind = 0", BAD_INPUT)
 _COUNTERS = 6
-_STATE_SCALARS = 7
+_STATE_SCALARS = 9
 _MOST_LEVELS = 29  # as in lugr_history.pxd
 _FIXED_REALS = HEADER + len(Region._fields) + 2 + _STATE_SCALARS + 3 + (_COUNTERS + 2) * _MOST_LEVELS
 
@@ -48,7 +49,7 @@ class _Reader:
         self._rest = entries
 
     def take(self, *shape: int) -> Any:
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         taken, self._rest = self._rest[:size], self._rest[size:]
         return taken.reshape(shape)
 
@@ -121,7 +122,7 @@ class WorkArrays:
                     BAD_INPUT,
                 )
         least_ts, levels = reals.take(2).tolist()
-        t, initial_time, last_step, proposal, accepted, rejected, short = reals.take(_STATE_SCALARS).tolist()
+        *times, accepted, rejected, short, large, neglected = reals.take(_STATE_SCALARS).tolist()
         counted, current, previous = map(int, reals.take(3))
         counts = reals.take(counted, _COUNTERS).astype(np.int64)
         integers.take(2 + _COUNTERS * int(levels))
@@ -129,5 +130,5 @@ class WorkArrays:
         for level, points in enumerate(map(int, reals.take(current + previous))):
             u = reals.take(self._region.npde, points)
             both.append((integers.take(2, points), u, reals.take(*u.shape) if level < current else None))
-        scalars = t, initial_time, last_step, proposal, int(accepted), int(rejected), bool(short)
-        return Saved(State(*scalars, counts, both[:current], both[current:]), least_ts)
+        scalars: Any = *times, int(accepted), int(rejected), bool(short), bool(large), neglected
+        return Saved(State._make((*scalars, counts, both[:current], both[current:])), least_ts)

@@ -204,7 +204,7 @@ def d03raf(
         return D03rafResult(ts, ind, _exit_code(error, mode))
 
     stepper = Stepper(equations, region[3:], region.nx, region.ny)
-    trace = Trace(itrace) if itrace > SILENT else None
+    trace = Trace(itrace, controls.newton_tolerance) if itrace > SILENT else None
     stepper.configure(controls, trace, trace if itrace >= NEWTON else None)
     call = Call(stepper, controls, monitor, arrays, dt)
     failure = call.start(t, steps.first) if saved is None else call.resume(saved.state)

@@ -11,7 +11,7 @@ OFFSETS = [(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1),
 
 
 class Ragged:
-    """A random five-point matrix on a lattice with holes. What must not be read is NaN."""
+    """A random five-point matrix on a lattice with holes."""
 
     def __init__(self, block, seed=0):
         rng = np.random.default_rng(seed)
@@ -21,7 +21,7 @@ class Ragged:
         self.values = -rng.random((len(points), 9, block, block))
         self.values[:, 5:] = 0
         self.values[:, 0] += 3 * block * np.eye(block)
-        self.values[self.neighbours < 0] = np.nan
+        self.values[self.neighbours < 0] = 0
         pairs = [(number[i, j], number[2, j]) for i, j in points if i == 0 and (2, j) in number]
         self.far = np.array(pairs).T.copy()
         self.far_values = 0.3 * rng.random((len(pairs), block, block))
@@ -47,7 +47,8 @@ class Ragged:
 
     def solve(self, solver, tolerance, limit=100):
         x = self.b.copy()
-        arrays = self.neighbours, self.values, self.far, self.far_values
+        near = np.where(self.neighbours < 0, self.neighbours[:, :1], self.neighbours).astype(np.int32)
+        arrays = near, self.values.swapaxes(2, 3).copy(), self.far, self.far_values.swapaxes(1, 2).copy()
         return solver(*arrays, x, self.inverse_weights, tolerance, limit), x
 
 
@@ -73,7 +74,7 @@ def textbook(system, tolerance):
 @pytest.mark.parametrize("tolerance", [1e3, 1e-2, 1e-6])
 def test_iterates_are_the_textbook_ones_as_one_solver_grows_and_shrinks(tolerance):
     solver = LatticeSolver()
-    for block in (1, 3, 2):
+    for block in (1, 3, 5, 2):
         system = Ragged(block, seed=block)
         expected, count = textbook(system, tolerance)
         status, x = system.solve(solver, tolerance)

@@ -62,6 +62,7 @@ class _Patchwork:
                 if index.size:
                     self.sides.append(_Side(OUTER_SIDES[axis][upper], axis, sign, index, position[:, index]))
         self.inverse_width = 1 / (self.reach[:, 1] - self.reach[:, 0])
+        self.fixed: tuple[float, dict[tuple[int, str], Values]] = np.nan, {}  # a time, and the values known for it
         self.replaced = [self._replaced(*pair) for pair in zip(equations.conditions, roles, strict=True)]
 
     def _replaced(
@@ -151,19 +152,30 @@ class _Evaluation:
             self._add_source(slopes, res)
         for field, patches in enumerate(self.grid.replaced):
             for _, side, _ in patches:
-                res[field, side.index] = 0
+                res[field][side.index] = 0
             for condition, side, role in patches:
                 if role is Role.FIXED:
-                    points = self.equations.points(self.t, *side.position, None, None, side.normal)
-                    res[field, side.index] += self.u[field, side.index] - condition.value(points)
+                    res[field][side.index] += self.u[field][side.index] - self._fixed_value(condition, side)
                 else:
-                    res[field, side.index] += condition.residual(self._on(side))
+                    res[field][side.index] += condition.residual(self._on(side))
+
+    def _fixed_value(self, condition: SideCondition, side: _Side) -> Values:
+        """It depends on the time alone, which is the same for all the residuals of a solve."""
+        if self.grid.fixed[0] != self.t or self.equations.log is not None:
+            self.grid.fixed = self.t, {}
+        known, key = self.grid.fixed[1], (condition.field, side.name)
+        if key not in known:
+            known[key] = np.array(condition.value(self._points(side.position, None, None, side.normal)))
+        return known[key]
+
+    def _points(self, position: FloatArray, *contents: Any) -> Points:
+        return self.equations.points(self.t, position[0], position[1], *contents)
 
     def _on(self, side: _Side) -> Points:
         def derivative(field: int, which: str) -> FloatArray:
             return self.derivatives[which][field, side.index]
 
-        return self.equations.points(self.t, *side.position, self.u[:, side.index], derivative, side.normal)
+        return self._points(side.position, self.u[:, side.index], derivative, side.normal)
 
     def _slopes(self) -> list[list[tuple[_Side, Values]]]:
         """For each field, the sides on which a condition gives du/dn, and that slope."""
@@ -180,24 +192,26 @@ class _Evaluation:
         number = condition.parts["value"].constant if condition.kind == "neumann" else None
         return condition.slope(self._on(side)) if number is None else number
 
-    def _stacked(self, *names: str) -> FloatArray:
-        """A derivative in x and the same in y, with the shape (fields, 2, 1, points)."""
-        return np.stack([self.derivatives[name] for name in names], axis=1)[:, :, None]
-
     @cached_property
     def _rise_to_faces(self) -> FloatArray:
         """From each point to the mean of it and each neighbour, with the shape (fields, 2, 2, points)."""
-        reach = self.grid.reach
-        return reach * (self._stacked("x", "y") + reach * self._stacked("xx", "yy"))
+        rise = np.empty((len(self.u), *self.grid.reach.shape))
+        for axis, (reach, which) in enumerate(zip(self.grid.reach, FIRST, strict=True)):
+            first, second = self.derivatives[which][:, None], self.derivatives[2 * which][:, None]
+            np.multiply(reach, first + reach * second, out=rise[:, axis])
+        return rise
 
     def _around(self, position: FloatArray, rise: FloatArray) -> Points:
         values = (self.u[:, None, None] + rise).reshape(len(self.u), -1)
-        return self.equations.points(self.t, *position, values)
+        return self._points(position, values)
 
     def _by_face(self, pair: tuple[Values, Values]) -> list[FloatArray]:
         """The x part of a result on the lower and upper faces in x, and the y part on those in y."""
         shape = self.grid.reach.shape
-        return [np.broadcast_to(part, np.prod(shape)).reshape(shape)[axis] for axis, part in enumerate(pair)]
+        return [
+            part.reshape(shape)[axis] if isinstance(part, np.ndarray) else np.full(shape[1:], part)
+            for axis, part in enumerate(pair)
+        ]
 
     def _diffuse(self, slopes: list[list[tuple[_Side, Values]]], res: FloatArray) -> None:
         grid, faces = self.grid, None
@@ -234,6 +248,6 @@ class _Evaluation:
                     values[side.index] = side.sign * slope
             return values
 
-        points = self.equations.points(self.t, *self.grid.position, self.u, derivative)
+        points = self._points(self.grid.position, self.u, derivative)
         for field, values in self.equations.source(points).items():
             res[field] -= values

@@ -62,6 +62,7 @@ class Lugr(Stepper):
         self._levels = integer("levels", levels, least=1, most=_MOST_LEVELS)
         self._space_tolerance = real("space_tolerance", space_tolerance, above=0)
         self._scale = self._given_scale(scale)
+        assert run.discretisation is not None
         self._system: Any = run.discretisation
         self._lines = self._system.nodes.grid.x, self._system.nodes.grid.y
         self._fields, self._fresh = len(run.start), run.fresh
@@ -153,6 +154,7 @@ class Lugr(Stepper):
             newton_tolerance=_NEWTON_SHARE * run.rtol,
             newton_floor=floor + run.rtol * self._peak,
             increment_floor=np.maximum(self._peak, run.atol + _TINY),
+            typical_size=np.maximum(size, floor),
             least_step=_LEAST_STEP * (run.end - run.t),
             most_step=run.max_step / _STRETCH,
             room=self._room,
