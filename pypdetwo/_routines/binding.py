@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._kernels.jit_routine import JitRoutine
 from .._kernels.python_routine import PlainRoutine, VectorizedRoutine
 from .._kernels.routine import Routine
-from .forms import Form, Jit, Vectorized
+from .forms import Form, Jit, Vectorized, marked
 from .pointer import bind_pointer
 from .signature import Signature
 
@@ -22,8 +22,7 @@ def bind(name: str, routine: Any, signature: Signature, sizes: Mapping[str, int]
     compiled = None if _is_python(routine) else bind_pointer(name, routine, signature, sizes, code)
     if compiled is not None:
         return compiled
-    if hasattr(routine, "py_func") and hasattr(routine, "overloads"):  # a function under numba.njit
-        routine = vars(routine).setdefault("_pypdetwo_form", Jit(routine.py_func))
+    routine = marked(routine)
     function = routine.function if isinstance(routine, Form) else routine
     _check_arguments(name, function, signature, code)
     if isinstance(routine, Vectorized) and not all(arg.shared for arg in signature.args):
@@ -42,8 +41,8 @@ def check_routine(name: str, routine: Any, signature: Signature, code: int | Non
     """Refuse what `bind` would, as far as that can be told without sizes and without compiling."""
     sizes = {dim: 1 for arg in signature.args for dim in (*arg.shape, arg.written) if isinstance(dim, str)}
     if _is_python(routine) or bind_pointer(name, routine, signature, sizes, code) is None:
-        function = routine.function if isinstance(routine, Form) else getattr(routine, "py_func", routine)
-        _check_arguments(name, function, signature, code)
+        routine = marked(routine)
+        _check_arguments(name, routine.function if isinstance(routine, Form) else routine, signature, code)
 
 
 def _is_python(routine: Any) -> bool:

@@ -4,6 +4,7 @@ Numba compiles such values in as constants. A user who changes a parameter betwe
 one without a word, so we note each value and compile again when one has changed.
 """
 
+import functools
 import inspect
 from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .forms import Form
+from .forms import Form, innermost
 
 _MISSING = object()
 _LIBRARIES = ("numpy", "math", "cmath", "numba", "scipy", "builtins")
@@ -45,15 +46,18 @@ def _same(old: Any, new: Any) -> bool:
 
 
 class Captured:
-    """A copy of a function that `compile_one` has compiled, with every user function that it calls."""
+    """A copy of a function that `compile_one` has compiled, with every user function that it calls.
 
-    def __init__(self, function: Any, compile_one: Callable[[FunctionType], Any]) -> None:
+    Given `count`, the copy takes just that many arguments, and `function` may be a partial.
+    """
+
+    def __init__(self, function: Any, compile_one: Callable[[FunctionType], Any], count: int | None = None) -> None:
         self._compile_one = compile_one
         self._entries: list[tuple[dict[str, Any], str, Any]] = []
         self._cells: list[tuple[CellType, Any]] = []
-        self._arrays: list[tuple[np.ndarray, bytes]] = []
+        self._arrays: list[tuple[np.ndarray | np.void, bytes]] = []
         self._done: dict[Any, Any] = {}
-        self.compiled = self._function(function)
+        self.compiled = self._function(function if count is None else self._with_arguments_filled(function, count))
 
     @property
     def can_change(self) -> bool:
@@ -68,6 +72,28 @@ class Captured:
             if not _same(value, _contents(cell)):
                 return True
         return bool(self._arrays) and any(array.tobytes() != kept for array, kept in self._arrays)
+
+    def _with_arguments_filled(self, routine: Any, count: int) -> FunctionType:
+        """A function of `count` arguments, in which defaults and the arguments of a partial have become globals."""
+        function = innermost(routine)
+        signature = inspect.signature(function, follow_wrapped=False)
+        if routine is function and function.__code__.co_argcount == len(signature.parameters) == count:
+            return function
+        slots = [object() for _ in range(count)]
+        args = tuple(slots)
+        keywords: dict[str, Any] = {}
+        while isinstance(routine, functools.partial):
+            self._entries += [(routine.keywords, name, value) for name, value in routine.keywords.items()]
+            args, keywords, routine = routine.args + args, routine.keywords | keywords, routine.func
+        bound = signature.bind(*args, **keywords)
+        bound.apply_defaults()
+        names = {id(slot): f"argument{k}" for k, slot in enumerate(slots)}
+        namespace = {"function": function}
+        passed = []
+        for k, value in enumerate((*bound.args, *bound.kwargs.values())):  # Numba takes keyword-only ones by position
+            passed.append(names.get(id(value), f"value{k}"))
+            namespace[f"value{k}"] = value
+        return eval(f"lambda {', '.join(names.values())}: function({', '.join(passed)})", namespace)
 
     def _function(self, function: FunctionType) -> Any:
         if function in self._done:
@@ -85,7 +111,7 @@ class Captured:
             self._cells.append((original, value))
             if value is not _MISSING:
                 cell.cell_contents = self._value(value, names)
-        self._value(function.__defaults__, names)
+        self._value((function.__defaults__, *(function.__kwdefaults__ or {}).values()), names)
         return self._done[function]
 
     def _read(self, namespace: dict[str, Any], names: set[str]) -> dict[str, Any]:
@@ -108,10 +134,10 @@ class Captured:
                 vars(stand_in).update(vars(value))
                 vars(stand_in).update(self._read(vars(value), names))
             return self._done[key]
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray | np.void):
             self._arrays.append((value, value.tobytes()))
         elif isinstance(value, tuple):
             for item in value:
-                if isinstance(item, np.ndarray | tuple):
+                if isinstance(item, np.ndarray | np.void | tuple):
                     self._value(item, names)
         return value

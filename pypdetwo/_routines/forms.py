@@ -45,10 +45,34 @@ class Jit(Form):
     """A routine of one point, with the loops that Numba has compiled for it."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        if not inspect.isfunction(function):
-            raise InputError(f"jit was given {shown(function)}; it compiles plain functions only, not methods")
+        if not inspect.isfunction(innermost(function)):
+            raise InputError(f"jit was given {shown(function)}; it compiles functions and their partials, not methods")
         super().__init__(function)
         self.loops: dict[Any, Any] = {}
+
+
+def _without_partials(routine: Any) -> Any:
+    while isinstance(routine, functools.partial):
+        routine = routine.func
+    return routine
+
+
+def innermost(routine: Any) -> Any:
+    """The Python function inside partials and a decorator."""
+    routine = _without_partials(routine)
+    return routine.function if isinstance(routine, Form) else getattr(routine, "py_func", routine)
+
+
+def marked(routine: Any) -> Any:
+    """The form that is meant by a function under ``numba.njit`` or a partial of a marked one; else `routine`."""
+    inner = _without_partials(routine)
+    if isinstance(routine, Form):
+        return routine
+    if isinstance(inner, Vectorized):
+        return Vectorized(routine)
+    if isinstance(inner, Jit) or (hasattr(inner, "py_func") and hasattr(inner, "overloads")):
+        return vars(routine).setdefault("_pypdetwo_form", Jit(getattr(routine, "py_func", routine)))
+    return routine
 
 
 def vectorized(routine: Callable[..., Any]) -> Callable[..., Any]:
@@ -91,7 +115,7 @@ def jit(routine: Callable[..., Any]) -> Callable[..., Any]:
     Parameters
     ----------
     routine : function
-        In the subset of Python that Numba compiles.
+        In the subset of Python that Numba compiles, or a ``functools.partial`` of one.
 
     Returns
     -------

@@ -4,7 +4,6 @@ The loop is written with Numba's low-level extension interface. The sizes given 
 and the routine is inlined, so index checks on small arrays fold away and the loop can be vectorised.
 """
 
-import inspect
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -19,6 +18,7 @@ from .._errors import InputError
 from .._kernels.routine import UNSET_BITS
 from .captured import Captured
 from .forms import Jit
+from .numba_semantics import Compiler
 from .signature import Arg, Signature
 
 _STORED = {"real": types.float64, "int": types.int32, "logical": types.int32}
@@ -33,6 +33,7 @@ _OPTIONS = {
     "forceinline": True,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
+    "pipeline_class": Compiler,
 }
 
 
@@ -41,10 +42,8 @@ class Loop:
 
     def __init__(self, name: str, form: Jit, signature: Signature, sizes: Mapping[str, int], code: int | None) -> None:
         self._recipe = (name, form, signature, dict(sizes), code)
-        self.captured = Captured(form.function, numba.njit(**_OPTIONS))
         passed = tuple(_numba_type(arg) for arg in signature.python_args)
-        defaults = list(inspect.signature(form.function, follow_wrapped=False).parameters.values())[len(passed) :]
-        passed += tuple(types.Omitted(parameter.default) for parameter in defaults)
+        self.captured = Captured(form.function, numba.njit(**_OPTIONS), len(passed))
         try:
             self.captured.compiled.compile(passed)
         except (NumbaError, getattr(numba.core.errors, "UnsupportedBytecodeError", NumbaError)) as error:
@@ -229,7 +228,6 @@ class _Emitter:
                 spare = arg.written is not None and entry.constant >= self.sizes[arg.written]
                 builder.store(builder.bitcast(self.constant(0 if spare else UNSET_BITS), ir.DoubleType()), local)
             values = [self.argument(arg, loop.index) for arg in self.signature.python_args]
-            values += [None] * (len(routine.signature.args) - len(values))
             status, returned = context.call_internal_no_propagate(builder, routine.fndesc, routine.signature, values)
             with builder.if_then(status.is_error, likely=False):
                 builder.store(loop.index, failed)

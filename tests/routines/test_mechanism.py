@@ -1,5 +1,6 @@
 """The routine mechanism by itself: every Python form on every kind of argument."""
 
+import functools
 import math
 import pickle
 import sys
@@ -184,6 +185,61 @@ def test_jit_follows_changed_parameters(monkeypatch):
     assert run_matrix(routine)[1][0, 0, 2] == 14
     offset = 0.5
     assert run_matrix(routine)[1][0, 0, 2] == 14.5
+
+
+def test_jit_follows_a_record_and_a_keyword_default():
+    record, table = np.ones(1, [("a", float)])[0], np.ones(1)
+
+    @p2.jit
+    def routine(t, x, u, d, n, shape=scaled, *, k=table):
+        d[:] = record["a"] * k[0] + shape(0.0)
+
+    assert run_matrix(routine)[1].max() == 1
+    record["a"] = 2
+    assert run_matrix(routine)[1].max() == 2
+    table[0] = 3
+    assert run_matrix(routine)[1].max() == 6
+
+
+@forms
+def test_partials_keep_their_form(form):
+    def routine(first, t, x, u, d, n, second=1.0, *, third):
+        d[:] = first + second * x + third
+
+    inside = form(functools.partial(routine, 100.0, third=10.0))
+    outside = functools.partial(form(routine), 100.0, third=10.0)
+    kind = type(run_matrix(inside)[2])
+    for given in (inside, outside):
+        _, d, bound = run_matrix(given)
+        assert type(bound) is kind
+        np.testing.assert_array_equal(d[1, 0], 110 + POINTS)
+    outside.keywords["third"] = 20.0
+    np.testing.assert_array_equal(run_matrix(outside)[1][1, 0], 120 + POINTS)
+
+
+def test_jit_integer_to_a_negative_power_is_real():
+    def routine(t, x, u, d, n):
+        for k in range(n):
+            d[k, 0], d[k, 1] = 10**-k + n**-2, pow(4, -k) * (-1) ** k * x**n * u[n**2 - 4]
+
+    np.testing.assert_allclose(run_matrix(p2.jit(routine))[1], run_matrix(routine)[1], rtol=1e-15)
+
+
+@pytest.mark.parametrize("least", [0.0, 0.7])
+def test_jit_variable_that_a_branch_leaves_unset(least):
+    @p2.jit
+    def routine(t, x, u, d, n):
+        if x > least:
+            value = 3.0
+        for k in range(n):
+            value += k
+        d[:] = value + k
+
+    if least:
+        with pytest.raises(UnboundLocalError, match="'value'"):
+            run_matrix(routine)
+    else:
+        np.testing.assert_array_equal(run_matrix(routine)[1], 5)
 
 
 def test_njit_function_runs_compiled():
