@@ -52,7 +52,8 @@ class Run:
 
     def _options(self, method: Method, current: Nordsieck | None) -> dict[str, Any]:
         meth, miter = divmod(method.mf, 10)
-        options = {"meth": meth, "miter": miter, "eps": method.eps, "reuse_jacobian": self._solver[0] != "band"}
+        options: dict[str, Any] = {"meth": meth, "miter": miter, "eps": method.eps}
+        options["reuse_jacobian"] = self._solver[0] != "band"
         if current is not None and (miter, method.band) == (self.method.mf % 10, self.method.band):
             options["jacobian"], options["solver"] = current.corrector.jacobian, current.corrector.solver
         elif miter in (USER_JACOBIAN, DIFFERENCES):
@@ -62,7 +63,7 @@ class Run:
     def call(self, index: int, tout: float, method: Method, u: FloatArray) -> float:
         """Do what `index` asks, write the solution into `u`, and give its time."""
         run = self.integrator
-        if index in (CONTINUE, CHANGE) and self._behind(tout):
+        if index == CONTINUE and self._behind(tout):
             raise InputError(
                 f"tout = {tout} lies behind the last step, which went from {run.t - run.hused} to {run.t}; "
                 "output times must follow the direction of h0 (start anew with index = 1 to turn round)",
@@ -71,8 +72,9 @@ class Run:
         if index == CHANGE:
             if self._reached(tout):
                 self._interpolate(tout, u)
+                how = "extrapolated beyond the last step (do not trust it)" if self._behind(tout) else "interpolated"
                 raise InputError(
-                    f"index = -1, but t = {run.t} is already past tout = {tout}; u0 has been interpolated and "
+                    f"index = -1, but t = {run.t} is already past tout = {tout}; u0 has been {how} and "
                     "nothing changed: call again with index = -1 and a later tout",
                     self._own(ALREADY_PAST),
                 )
@@ -89,6 +91,7 @@ class Run:
             while not self._reached(tout):
                 self._step(u)
             self._interpolate(tout, u)
+            self.last_output = tout
             return tout
         return self._hand_over(u)
 
@@ -135,7 +138,6 @@ class Run:
         if self.equations.edition == 1981 and self.equations.system.impose(tout, values):
             raise self.equations.not_finite(self._hand_over(u))
         u[...] = values.reshape(u.shape, order="F")
-        self.last_output = tout
 
     def get_state(self) -> dict[str, Any]:
         """Plain numbers and arrays, from which `from_state` makes this run again."""

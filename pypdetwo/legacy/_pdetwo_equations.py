@@ -71,11 +71,14 @@ class Equations:
             return array
         if array.shape == (self.n,) or (1, *array.shape) == self.shape:
             return array.reshape(self.shape, order="F")
-        swapped = sorted(array.shape) in (sorted(self.shape), sorted(self.shape[1:]))
+        hint = f", or ({self.n},) in Fortran order"
+        needed = {1: (self.n,), 2: self.shape[1:] if self.shape[0] == 1 else (), 3: self.shape}.get(array.ndim)
+        if sorted(array.shape) in (sorted(self.shape), sorted(self.shape[1:])):
+            hint = ": its axes look swapped"
+        elif needed and all(have >= need for have, need in zip(array.shape, needed, strict=True)):
+            hint += f"; to use part of a larger array, pass {name}[{', '.join(f':{need}' for need in needed)}]"
         raise InputError(
-            f"{name} has shape {array.shape}; it must have shape (npde, nx, ny) = {self.shape}"
-            + (": its axes look swapped" if swapped else f", or ({self.n},) in Fortran order"),
-            ILLEGAL,
+            f"{name} has shape {array.shape}; it must have shape (npde, nx, ny) = {self.shape}{hint}", ILLEGAL
         )
 
     def output(self, name: str, value: Any) -> FloatArray:

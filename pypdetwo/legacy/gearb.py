@@ -154,7 +154,7 @@ def drivep(
         See `drivep_work`. `iwork` starts with npde, nx, ny, the highest order, ``len(work)`` and ``len(iwork)``.
         Their lengths are checked (code -6), but the run itself is kept in `common`.
     xm, ym : array_like
-        The mesh: nx and ny increasing coordinates.
+        The mesh: nx and ny increasing coordinates. Unused entries may follow, unless they go on increasing.
 
     Returns
     -------
@@ -179,9 +179,7 @@ def drivep(
             raise InputError(f"iwork[0] (npde) = {npde}, but common has npde = {common.npde}", ILLEGAL)
         meshes = []
         for name, given, size, own in (("xm", xm, nx, common.xmesh), ("ym", ym, ny, common.ymesh)):
-            meshes.append(_checks.mesh(name, given, code=ILLEGAL))
-            if len(meshes[-1]) != size:
-                raise InputError(f"{name} has {len(meshes[-1])} points; iwork says n{name[0]} = {size}", ILLEGAL)
+            meshes.append(_read_mesh(name, given, size))
             if own is not None and not np.array_equal(own, meshes[-1]):
                 raise InputError(f"{name} differs from common.{name[0]}mesh; make common without a mesh", ILLEGAL)
         half = npde * (nx + 1) - 1
@@ -231,6 +229,17 @@ def _work_size(npde: int, nx: int, ny: int, order: int, mf: int, linear_solver: 
     band = (3 * (nx + 1) * npde - 2) * n if linear_solver == "band" else 1
     matrix = (1, band, band, n)[mf % 10]
     return npde * (npde * (2 * nx + 3) + 13 + nx) + 4 * (nx + n) + n * (order + 1) + matrix
+
+
+def _read_mesh(name: str, given: Any, size: int) -> FloatArray:
+    """The first `size` entries. Spare room may follow, but more of the mesh means that NX or NY is wrong."""
+    points = _checks.real_array(name, given, check_finite=False, code=ILLEGAL)
+    if points.ndim == 1 and len(points) > size and not (np.diff(points[size - 1 :]) > 0).all():
+        points = points[:size]
+    mesh = _checks.mesh(name, points, code=ILLEGAL)
+    if len(mesh) != size:
+        raise InputError(f"{name} has {len(mesh)} points; iwork says n{name[0]} = {size}", ILLEGAL)
+    return mesh
 
 
 def _read_work(work: Any, iwork: Any, mf: int, linear_solver: str) -> tuple[int, int, int, int]:

@@ -120,6 +120,18 @@ def test_repeated_and_past_output_times():
         drive(common, u, 3.0, 0, eps=1e-3)
 
 
+@pytest.mark.parametrize(("tout", "word"), [(0.9999, "interpolated"), (0.2, "extrapolated")])
+def test_change_behind_the_run_gives_minus_5_and_changes_nothing(tout, word):
+    common, u = scalar(decay, p2.vectorized)
+    drive(common, u, 1.0, eps=1e-4)
+    state = pickle.dumps(common._run.get_state())
+    with pytest.raises(p2.InputError, match=word) as caught:
+        drive(common, u, tout, -1, eps=1e-8, mf=10)
+    assert caught.value.code == -5
+    np.testing.assert_allclose(u, decayed(tout), atol=0.02)
+    assert pickle.dumps(common._run.get_state()) == state  # the last output time sets the next largest step
+
+
 @pytest.mark.parametrize("h0", [1e-3, 1e-7, 1e-30])
 def test_blow_up_ends_with_the_last_good_state(h0):
     def square(t, x, y, u, ux, uy, duxx, duyy, udot, npde):
@@ -203,6 +215,8 @@ GOOD = {"n": 96, "t0": 0.0, "h0": 1e-6, "tout": 0.2, "eps": 1e-5, "mf": 22, "ind
         ({"index": 4}, "index = 4"),
         ({"ml": 6}, r"ml = 6; it must be npde \* \(nx \+ 1\) - 1 = 13"),
         ({"u0": np.ones((2, 8, 6))}, "axes look swapped"),
+        ({"u0": np.ones((2, 9, 9))}, r"pass u0\[:2, :6, :8\]"),
+        ({"u0": np.ones(100)}, r"pass u0\[:96\]"),
         ({"u0": np.ones((2, 6, 8), np.float32)}, "u0 has dtype float32"),
         ({"u0": np.ones((2, 6, 8)).tolist()}, "u0 is a list"),
         ({"u0": np.full((2, 6, 8), np.nan)}, r"u0\[0, 0, 0\] = nan"),
@@ -255,6 +269,20 @@ def test_drivep_takes_its_mesh_and_checks_its_work_arrays():
     np.testing.assert_allclose(u[0, 0], 1 + y * np.sin(0.1), rtol=1e-15)
     with pytest.raises(p2.InputError, match="has changed"):
         p2.drivep(*head, 0, work, iwork, 2 * x, y, common=common)
+
+
+def test_main_program_with_arrays_declared_larger_than_needed():
+    meshed, expected = small()
+    common = p2.Common(f=meshed.f, dh=meshed.dh, dv=meshed.dv, bndryh=meshed.bndryh, bndryv=meshed.bndryv)
+    u, xm, ym, work, iwork = np.zeros((3, 9, 9)), np.zeros(9), np.full(9, np.nan), np.zeros(9000), np.zeros(200, "i4")
+    u[:2, :6, :8], xm[:6], ym[:8], iwork[:6] = expected, meshed.xmesh, meshed.ymesh, (2, 6, 8, 5, 9000, 200)
+    n, mf, index = np.array([96, 22, 1], np.int32)
+    h0 = 1e-6
+    for first, tout in ((1, np.float64(0.01)), (0, np.float64(0.05))):
+        h0, tout, index = p2.drivep(n, 0, h0, u[:2, :6, :8], tout, 1e-6, mf, index, work, iwork, xm, ym, common=common)
+        drive(meshed, expected, tout, first, edition=1981)
+    np.testing.assert_array_equal(u[:2, :6, :8], expected)
+    assert np.count_nonzero(u) == np.count_nonzero(expected)
 
 
 @pytest.mark.parametrize("linear_solver", ["band", "sparse", "multigrid"])

@@ -189,6 +189,22 @@ def test_boundary_type_that_changes_in_time():
     np.testing.assert_allclose(u, cells[0] @ v[0] @ cells[1], atol=5e-5)
 
 
+def test_failed_step_across_a_change_of_type_leaves_no_trace():
+    """A plate at rest takes long steps, and one that is tried beyond t = 1 must not cool its edge before then."""
+
+    def quench(t, x, y, u, a, b, c, npde):
+        a[0], b[0], c[0] = t >= 1, t < 1, 0.0
+
+    def heat(t, x, y, u, ux, uy, duxx, duyy, udot, npde):
+        udot[0] = duxx[0, 0] + duyy[0, 0]
+
+    common, u = scalar(heat, p2.vectorized, quench, (7, 9))
+    held, v = scalar(heat, p2.vectorized, melgaard.zero_value, (7, 9))
+    drive(common, u, 1.05)
+    drive(held, v, 0.05)
+    np.testing.assert_allclose(u, v, atol=2e-5)
+
+
 @pytest.mark.parametrize("form", ["vectorized", "jit", "pointer", "mixed"])
 def test_forms_agree(form):
     reference, expected = small(melgaard.plain)
