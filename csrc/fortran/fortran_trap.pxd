@@ -47,34 +47,39 @@ cdef extern from *:
     }
 
     #ifdef SA_SIGINFO
-    static struct sigaction p2_former_action;
+    static const int p2_faults[] = {SIGFPE, SIGSEGV, SIGBUS};
+    static struct sigaction p2_former_actions[3];
 
-    static void p2_on_arithmetic_fault(int number, siginfo_t *info, void *context)
+    static void p2_on_fault(int number, siginfo_t *info, void *context)
     {
-        if (p2_trap && info->si_code == FPE_INTDIV) p2_trap->fail("an integer division by zero");
+        const struct sigaction *former = &p2_former_actions[number == SIGFPE ? 0 : number == SIGSEGV ? 1 : 2];
+        if (p2_trap && number == SIGFPE && info->si_code == FPE_INTDIV) p2_trap->fail("an integer division by zero");
+        if (p2_trap && number != SIGFPE && info->si_code > 0)
+            p2_trap->fail("an invalid memory access: an index far out of range, too few arguments in a call, or an "
+                          "assignment to a constant argument. Memory may be damaged, so restart Python");
         /* Not ours: hand it to whoever had the signal before. */
-        if (p2_former_action.sa_flags & SA_SIGINFO) {
-            p2_former_action.sa_sigaction(number, info, context);
-        } else if (p2_former_action.sa_handler != SIG_DFL && p2_former_action.sa_handler != SIG_IGN) {
-            p2_former_action.sa_handler(number);
+        if (former->sa_flags & SA_SIGINFO) {
+            former->sa_sigaction(number, info, context);
+        } else if (former->sa_handler != SIG_DFL && former->sa_handler != SIG_IGN) {
+            former->sa_handler(number);
         } else {
-            sigaction(number, &p2_former_action, NULL);
+            sigaction(number, former, NULL);
             raise(number);
         }
     }
 
-    static void p2_watch_division(void)
+    static void p2_watch_faults(void)
     {
         static int watching;
         struct sigaction action = {0};
         if (watching) return;
         watching = 1;
-        action.sa_sigaction = p2_on_arithmetic_fault;
-        action.sa_flags = SA_SIGINFO | SA_NODEFER;  /* the handler is left by a jump */
-        sigaction(SIGFPE, &action, &p2_former_action);
+        action.sa_sigaction = p2_on_fault;
+        action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER;  /* the handler is left by a jump */
+        for (int k = 0; k < 3; k++) sigaction(p2_faults[k], &action, &p2_former_actions[k]);
     }
     #else
-    static void p2_watch_division(void) {}
+    static void p2_watch_faults(void) {}
     #endif
     """
     enum:
@@ -88,5 +93,5 @@ cdef extern from *:
     # own way there, which tidies up first.
     int run_trapped "p2_run_trapped"(
         void (*work)(void*) noexcept nogil, void* data, fail_function fail, char* message) noexcept nogil
-    # From now on an integer division by zero within a trapped call fails it. Call it with the GIL.
-    void watch_division "p2_watch_division"() noexcept
+    # From now on an integer division by zero or an invalid address within a trapped call fails it. Needs the GIL.
+    void watch_faults "p2_watch_faults"() noexcept

@@ -19,7 +19,7 @@ from libc.string cimport memcmp, memcpy, memset
 
 from pypdetwo._errors import InputError
 
-from pypdetwo._kernels.fortran_trap cimport MESSAGE_SIZE, fail_function, leave, run_trapped, watch_division
+from pypdetwo._kernels.fortran_trap cimport MESSAGE_SIZE, fail_function, leave, run_trapped, watch_faults
 from pypdetwo._kernels.point_loop cimport INTEGER_VALUE, NO_VALUE, REAL_VALUE, PointLoop, run_points
 from pypdetwo._kernels.routine cimport HIDDEN, IN, MAX_ARGS, REAL, RESULT, Routine, Slot
 from pypdetwo._kernels.status cimport OK
@@ -49,7 +49,7 @@ cdef class Gate:
         (<fail_function*> hook)[0] = leave
         self.fail = <fail_function> fail
         self.explain = explain
-        watch_division()
+        watch_faults()
 
     def __dealloc__(self):
         if self.lock != NULL:

@@ -4,7 +4,6 @@ import functools
 import graphlib
 import os
 import re
-import shlex
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,22 +13,21 @@ from typing import NamedTuple
 
 from . import cache
 from .columns import LAST_COLUMN, Card, looks_free, name_blank_common, read_cards, uses_preprocessor
-from .compiler import Compiler, find_compiler
-from .dialect import declare, modernise
+from .compiler import DIALECT, PROMOTION, SURVEY, Compiler, find_compiler
+from .dialect import declare, modernise, retyped_parameter
 from .errors import FortranError
-from .probe import PROBE, misread
+from .probe import check_parse_tree
+from .program import Program
+from .roles import SOLVERS
 from .sources import Sources, alias
+from .storage import counts_on_memory_order
 from .survey import Scope, read_dump, shadowed
 
 SUPPORT = Path(__file__).with_name("support.c")
-PROMOTION = ("-fdefault-real-8", "-fdefault-double-8", "-freal-4-real-8")
-DIALECT = ("-std=legacy", "-fdec", "-fdollar-ok", "-fdiagnostics-color=never")
-SURVEY = ("-fsyntax-only", "-fdump-fortran-original")
 QUIET = ("-w", "-fmax-errors=5")
 FIXED = ("-ffixed-form", "-ffixed-line-length-none", "-fd-lines-as-comments")
 FREE = ("-ffree-form", "-ffree-line-length-none")
 CODE = (
-    "-O2",
     "-fPIC",
     "-fno-semantic-interposition",
     "-ffp-contract=off",  # as in the kernels, so that step counts do not depend on the processor
@@ -37,6 +35,8 @@ CODE = (
     "-fno-tree-vectorize",  # it would call a vector EXP or SIN, which rounds differently
     "-fno-aggressive-loop-optimizations",  # DIMENSION U(1) does not mean one element
     "-funconstrained-commons",
+    "-fno-strict-aliasing",  # one work array serves for reals and for integers
+    "-fwrapv",  # old random number generators count on integers that overflow
     "-fno-isolate-erroneous-paths-dereference",  # it turns a division by zero into a fault that we cannot catch
 )
 # Each load must use its own routines and COMMON blocks, whatever else the process holds.
@@ -63,7 +63,7 @@ def build(sources: Sources, flags: Sequence[str], line_length: int | None) -> Bu
     )
     if entry := cache.fetch(name):
         return Build(entry[1], **entry[0])
-    _check_parse_tree(compiler)
+    check_parse_tree(compiler)
     with cache.scratch() as folder:
         built = _Builder(compiler, sources, flags, line_length, folder).build()
     facts = built._asdict()
@@ -72,19 +72,12 @@ def build(sources: Sources, flags: Sequence[str], line_length: int | None) -> Bu
 
 
 @functools.cache
-def _check_parse_tree(compiler: Compiler) -> None:
+def _support(compiler: Compiler) -> bytes:
     with cache.scratch() as folder:
-        (folder / "probe.f90").write_text(PROBE, encoding="utf-8")
-        done = compiler.run([*DIALECT, *SURVEY, *PROMOTION, "-Wintrinsic-shadow", "probe.f90"], folder)
-    name = shlex.join(compiler.command)
-    if done.returncode:
-        raise FortranError(f"{name} fails on a file that is known to be good:\n{done.stderr.strip()}")
-    if wrong := misread(done.stdout, done.stderr):
-        raise FortranError(
-            f"pypdetwo cannot read the parse tree of {name} ({compiler.identity}): it finds the wrong "
-            f"{', '.join(wrong)}, and so could not check your routines. Set FC to another release; "
-            "gfortran 11 and 12 are known to work"
-        )
+        done = compiler.run(["-O1", "-fPIC", "-c", str(SUPPORT), "-o", "support.o"], folder)
+        if done.returncode:
+            raise FortranError(f"gfortran needs the C compiler of its own release (gcc) beside it:\n{done.stderr}")
+        return (folder / "support.o").read_bytes()
 
 
 def _is_file(flag: str) -> bool:
@@ -114,27 +107,41 @@ class _Builder:
     folder: Path
 
     def build(self) -> Build:
-        dumps, as_written = {}, {}
+        readings, dumps, as_written = {}, {}, {}
         roots = self._in_module_order()
         externals = self._externals(roots)
         for root in roots:
-            reading, dumps[root] = self._choose_reading(root, externals)
+            readings[root], dumps[root] = self._choose_reading(root, externals)
+            self._check_parameters(readings[root])
             # A clash of REAL with DOUBLE PRECISION is an error here, but the tree is printed all the same.
-            as_written[root] = self._survey(root, reading, "as-written", ["-w", "-fno-range-check"]).stdout
-            self._compile(root, reading, read_dump(dumps[root]))
-        _check_intrinsics([scope for dump in dumps.values() for scope in read_dump(dump)])
-        missing = self._link(dumps)
+            as_written[root] = self._survey(root, readings[root], "as-written", ["-w", "-fno-range-check"]).stdout
+        scopes = {root: read_dump(dump) for root, dump in dumps.items()}
+        program = Program((scope for group in scopes.values() for scope in group), SOLVERS)
+        program.check_intrinsics()
+        for root in roots:
+            self._compile(root, readings[root], scopes[root], "-O0" if counts_on_memory_order(program) else "-O2")
+        missing = self._link(scopes)
         in_order = ([texts[root] for root in self.sources.roots] for texts in (dumps, as_written))
         return Build((self.folder / "library").read_bytes(), next(in_order), next(in_order), missing)
 
-    def _compile(self, root: int, reading: _Reading, scopes: list[Scope]) -> None:
+    def _check_parameters(self, reading: _Reading) -> None:
+        for member, text in reading.texts.items():
+            if not reading.free and (found := retyped_parameter(text)):
+                raise FortranError(
+                    f"{self.sources.paths[member]}:{found[0]}: without brackets, PARAMETER gave {found[1]} the type of "
+                    "its value, but gfortran goes by its first letter. Declare its type, and add the brackets"
+                )
+
+    def _compile(self, root: int, reading: _Reading, scopes: list[Scope], optimisation: str) -> None:
         locals_ = "-fno-automatic"
         if any(scope.needs_automatic_locals for scope in scopes):
             locals_ = "-finit-local-zero"
             old = (scope for scope in scopes if scope.parent is None and not scope.needs_automatic_locals)
             names = (one.name for scope in old for one in scope.entries if not one.attributes & {"RECURSIVE", "PURE"})
             reading = reading.declaring(dict.fromkeys(names, "save"))
-        done = self._translate(root, reading, [*QUIET, *PROMOTION, *CODE, locals_, "-c", "-o", f"{root}.o"])
+        done = self._translate(
+            root, reading, [*QUIET, *PROMOTION, *CODE, optimisation, locals_, "-c", "-o", f"{root}.o"]
+        )
         if done.returncode:
             raise self._error(f"{alias(root)} does not compile", done)
 
@@ -225,9 +232,8 @@ class _Builder:
         form = FREE if reading.free else FIXED
         return self.compiler.run([*DIALECT, *form, *cpp, *options, *flags, alias(root)], folder)
 
-    def _link(self, dumps: dict[int, str]) -> list[str]:
+    def _link(self, scopes: dict[int, list[Scope]]) -> list[str]:
         """Link, with a stand-in that fails for each procedure that the linker cannot find; name those."""
-        scopes = {root: read_dump(dump) for root, dump in dumps.items()}
         homes: dict[str | None, int] = {}
         for root, scope in ((root, scope) for root in scopes for scope in scopes[root]):
             symbols = ["main"] if scope.has("PROGRAM") else map(scope.linker_name, scope.entries)
@@ -235,10 +241,8 @@ class _Builder:
                 if homes.setdefault(symbol, root) != root:
                     paths = self.sources.paths
                     raise FortranError(f"{scope.title} is defined in both {paths[homes[symbol]]} and {paths[root]}")
-        done = self.compiler.run(["-O1", "-fPIC", "-c", str(SUPPORT), "-o", "support.o"], self.folder)
-        if done.returncode:
-            raise self._error("gfortran needs the C compiler of its own release (gcc) beside it", done)
-        command = ["-shared", "-o", "library", *(f"{root}.o" for root in dumps), "support.o"]
+        (self.folder / "support.o").write_bytes(_support(self.compiler))
+        command = ["-shared", "-o", "library", *(f"{root}.o" for root in scopes), "support.o"]
         done = self.compiler.run([*command, *self.flags, *LINKING], self.folder)
         words = set(re.findall(r"[\w$]+", done.stderr if done.returncode else ""))
         missing = {
@@ -259,18 +263,6 @@ class _Builder:
     def _error(self, what: str, done: CompletedProcess[str]) -> FortranError:
         said = re.sub(r" +$", "", done.stderr.strip(), flags=re.MULTILINE)
         return FortranError(self.sources.restore_names(f"{what}:\n{said}"))
-
-
-def _check_intrinsics(scopes: list[Scope]) -> None:
-    """Refuse a call that goes to an intrinsic although the files define a procedure of that name."""
-    defined = {entry.name for scope in scopes if scope.parent is None for entry in scope.entries}
-    for scope in (scope for scope in scopes if not scope.has("PROGRAM")):
-        for name in scope.undeclared(defined):
-            if name not in scope.calls:
-                raise FortranError(
-                    f"{scope.title} calls {name.upper()}, which is both defined in your files and an intrinsic of "
-                    f"gfortran. Declare it there as EXTERNAL {name.upper()} for yours, or as INTRINSIC"
-                )
 
 
 def _stand_ins(missing: dict[str, str]) -> str:

@@ -16,6 +16,10 @@ from .errors import FortranError
 
 OLDEST_VERSION = 8  # the first with libgfortran.so.5, whose entry points support.c stands in for
 
+PROMOTION = ("-fdefault-real-8", "-fdefault-double-8", "-freal-4-real-8")
+DIALECT = ("-std=legacy", "-fdec", "-fdollar-ok", "-fdiagnostics-color=never")
+SURVEY = ("-fsyntax-only", "-fdump-fortran-original")
+
 _INSTALL = (
     "Install gfortran (Debian, Ubuntu: apt install gfortran; Fedora: dnf install gcc-gfortran; "
     "macOS: brew install gcc; conda: conda install -c conda-forge gfortran), or set FC to its path"

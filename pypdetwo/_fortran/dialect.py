@@ -25,7 +25,7 @@ class _Statement:
     text: str  # in lower case, without blanks, remarks or what strings hold
 
 
-def _units(lines: list[str]) -> Iterator[list[_Statement]]:
+def _statements(lines: list[str]) -> list[_Statement]:
     statements: list[_Statement] = []
     for row, line in enumerate(lines):
         if is_comment(line):
@@ -34,7 +34,11 @@ def _units(lines: list[str]) -> Iterator[list[_Statement]]:
             statements.append(_Statement([], ""))
         statements[-1].rows.append(row)
         statements[-1].text += re.sub(r"""'[^']*'|"[^"]*"|!.*|\s""", "", line[6:].lower())
-    start = 0
+    return statements
+
+
+def _units(lines: list[str]) -> Iterator[list[_Statement]]:
+    statements, start = _statements(lines), 0
     for end, statement in enumerate(statements, 1):
         if re.fullmatch(r"end((subroutine|function|program|module|blockdata)[\w$]*)?", statement.text):
             yield statements[start:end]
@@ -57,6 +61,17 @@ def modernise(text: str) -> str:
                 for row in rest:
                     lines[row] = ""
     return "\n".join(lines)
+
+
+def retyped_parameter(text: str) -> tuple[int, str] | None:
+    """The line and name of a DEC ``PARAMETER KAPPA = 0.4``, whose type was its value's and now is its initial's."""
+    lines = text.split("\n")
+    for statement in _statements(lines):
+        if re.match(r" *parameter +[a-z]", lines[statement.rows[0]][6:], re.IGNORECASE):
+            for name, value in re.findall(r"([\w$]+)=([^,]*)", statement.text.removeprefix("parameter")):
+                if "." in value if name[0] in "ijklmn" else value.lstrip("+-").isdigit():
+                    return statement.rows[0] + 1, name.upper()
+    return None
 
 
 def declare(text: str, declarations: Mapping[str, str]) -> str:

@@ -9,7 +9,7 @@ from .common import Storage
 from .errors import FortranError
 from .program import Program
 from .sources import Sources
-from .storage import Member, check_promotion, members
+from .storage import Member, check_data, check_promotion, members
 from .survey import read_dump
 from .watch import Watch
 
@@ -21,6 +21,7 @@ class Load:
         self.sources = sources
         self.program = Program((scope for dump in built.dumps for scope in read_dump(dump)), built.missing)
         self.program.check_missing()
+        check_data(self.program)
         check_promotion(self.program, (scope for dump in built.dumps_as_written for scope in read_dump(dump)))
         self.library = _open_copy(built.image)
 

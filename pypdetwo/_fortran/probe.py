@@ -4,6 +4,12 @@ gfortran does not promise to keep that form. Every check of precision, roles and
 pass in silence if it found nothing.
 """
 
+import functools
+import shlex
+
+from . import cache
+from .compiler import DIALECT, PROMOTION, SURVEY, Compiler
+from .errors import FortranError
 from .storage import members
 from .survey import read_dump, shadowed
 
@@ -54,7 +60,24 @@ _EXPECTED = {
 }
 
 
-def misread(dump: str, warnings: str) -> list[str]:
+@functools.cache
+def check_parse_tree(compiler: Compiler) -> None:
+    """Refuse a compiler whose tree we would misread."""
+    with cache.scratch() as folder:
+        (folder / "probe.f90").write_text(PROBE, encoding="utf-8")
+        done = compiler.run([*DIALECT, *SURVEY, *PROMOTION, "-Wintrinsic-shadow", "probe.f90"], folder)
+    name = shlex.join(compiler.command)
+    if done.returncode:
+        raise FortranError(f"{name} fails on a file that is known to be good:\n{done.stderr.strip()}")
+    if wrong := _misread(done.stdout, done.stderr):
+        raise FortranError(
+            f"pypdetwo cannot read the parse tree of {name} ({compiler.identity}): it finds the wrong "
+            f"{', '.join(wrong)}, and so could not check your routines. Set FC to another release; "
+            "gfortran 11 and 12 are known to work"
+        )
+
+
+def _misread(dump: str, warnings: str) -> list[str]:
     """The kinds of fact that come out wrong, given what the compiler printed for `PROBE`."""
     scopes = read_dump(dump)
     try:

@@ -114,12 +114,13 @@ class Program:
             changed = {symbol for scope in self.scopes for symbol in scope.changes}
             count = sum(len(scope.changes) for scope in self.scopes)
             for scope in self.scopes:
-                passed = {one for callee, place, one in scope.passes if self._assigns(scope, callee, place, changed)}
+                passed = {one for callee, place, one in scope.passes if self.assigns(scope, callee, place, changed)}
                 scope.changes = scope.with_equivalents(scope.changes | passed)
             if count == sum(len(scope.changes) for scope in self.scopes):
                 return changed
 
-    def _assigns(self, caller: Scope, callee: str, place: int, changed: set[Symbol]) -> bool:
+    def assigns(self, caller: Scope, callee: str, place: int, changed: set[Symbol]) -> bool:
+        """Whether a callee may assign to its argument in `place`, if `changed` holds all that may change."""
         attributes = (caller.find(callee) or Symbol(callee)).attributes
         if "STATEMENT-PROC" in attributes:  # it can assign only through a function that it calls
             formals = {caller.find(name) for name in (caller.find(callee) or Symbol(callee)).formals}
@@ -146,6 +147,17 @@ class Program:
         """The missing procedures that a scope needs, each with the scope that calls it."""
         return {name: scope for scope in self.reach[start] for name in scope.calls if name in self.missing}
 
+    def check_intrinsics(self) -> None:
+        """Refuse a call that goes to an intrinsic although the files define a procedure of that name."""
+        defined = {entry.name for scope in self.scopes if scope.parent is None for entry in scope.entries}
+        for scope in (scope for scope in self.scopes if not scope.has("PROGRAM")):
+            for name in scope.undeclared(defined):
+                if name not in scope.calls:
+                    raise FortranError(
+                        f"{scope.title} calls {name.upper()}, which is both defined in your files and an intrinsic "
+                        f"of gfortran. Declare it there as EXTERNAL {name.upper()} for yours, or as INTRINSIC"
+                    )
+
     def check_missing(self) -> None:
         """Refuse to load if something is missing that not only the drivers need."""
         excused = self.driven - self.routines
@@ -158,7 +170,8 @@ class Program:
         if needs:
             raise FortranError(
                 f"nothing defines {', '.join(needs)}. Give compile_fortran the file that holds it, or name its "
-                "library in flags (['-llapack']). If it is an array, its DIMENSION statement is missing"
+                "library in flags (['-llapack']). If it is an array, its DIMENSION statement is missing; "
+                "if it is a function such as SIN, declare it INTRINSIC, not EXTERNAL"
             )
 
 

@@ -1,4 +1,4 @@
-"""Where each COMMON variable lies, and whether promoting REAL has moved storage that the program shares."""
+"""Where each COMMON variable lies, and the uses of storage that promotion or gfortran would change in silence."""
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations
@@ -49,6 +49,39 @@ def members(scopes: Iterable[Scope], *, aligned: bool = True) -> Iterator[Member
                     start += -start % symbol.kind
                 yield Member(block, scope, symbol, start)
                 start += symbol.nbytes
+
+
+def check_data(program: Program) -> None:
+    """Refuse a block that two units initialise differently. Old loaders merged them; gfortran keeps one."""
+    every = list(members(program.scopes))
+    needed = {member.block for member in every if member.symbol.used and member.scope not in program.drivers}
+    values: dict[str, dict[Scope, set[tuple[int, str]]]] = {block: {} for block in needed}
+    for member in (member for member in every if member.block in needed):
+        for symbol in member.scope.with_equivalents({member.symbol}):
+            if symbol.value:
+                values[member.block].setdefault(member.scope, set()).add((member.start, symbol.value))
+    for block, units in values.items():
+        for a, b in combinations(units, 2):
+            if units[a] != units[b]:
+                raise FortranError(
+                    f"{a.title} and {b.title} both have DATA for {block_title(block)}, and gfortran would keep only "
+                    "one unit's. Move the DATA statements into one unit"
+                )
+
+
+def counts_on_memory_order(program: Program) -> bool:
+    """Whether a routine reaches one place by two names, which an optimiser may take for two places."""
+    for scope in program.routines:
+        places: dict[tuple[str, Symbol], set[int]] = {}
+        for callee, place, symbol in scope.passes:
+            places.setdefault((callee, symbol), set()).add(place)
+        for (callee, _), group in places.items():
+            if len(group) > 1 and any(program.assigns(scope, callee, place, program.changed) for place in group):
+                return True  # CALL SMOOTH(A, A)
+        inner = (scope.symbols.get(name) for names in scope.commons.values() for name in names[:-1])
+        if any(symbol and symbol.used and symbol.extents == (1,) for symbol in inner):
+            return True  # COMMON /B/ ALL(1), REST
+    return False
 
 
 def check_promotion(program: Program, as_written: Iterable[Scope]) -> None:

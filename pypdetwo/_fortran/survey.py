@@ -32,7 +32,7 @@ class Symbol:
     bounds: tuple[tuple[str, str], ...] = ()
     formals: tuple[str, ...] = ()
     module: str | None = None  # from which USE took it
-    initialised: bool = False
+    value: str = ""  # at the start, as printed
     used: bool = False
 
     @property
@@ -178,7 +178,8 @@ def _read_line(line: str, scope: Scope, symbol: Symbol) -> None:
     elif line.startswith("Equivalence:"):
         scope.equivalences.append([name for _, name in _MENTION.findall(line)])
     else:
-        symbol.initialised |= line.startswith("value:")
+        if line.startswith("value:"):
+            symbol.value = line
         if match := re.match(r"Array spec:\(\d+ \[\d+\] AS_(\w+) (.*)\)", line):
             ends = list(_expressions(match[2]))
             symbol.array, symbol.bounds = match[1], tuple(zip(ends[::2], ends[1::2], strict=False))

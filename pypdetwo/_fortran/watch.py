@@ -92,7 +92,7 @@ class Watch:
         read -= at_home(symbol for scope in writers for symbol in scope.changes)
         for (module, name), symbol in homes.items():
             plain = "VARIABLE" in symbol.attributes and not symbol.attributes & {"IN-COMMON", "USE-ASSOC"}
-            if plain and symbol in read and not symbol.initialised and symbol not in self._told:
+            if plain and symbol in read and not symbol.value and symbol not in self._told:
                 _warn(
                     f"{procedure.title} reads {name.upper()} of MODULE {module.upper()}, which nothing has set. The "
                     "main program is not run: give it an initial value, or call a Fortran routine that sets it"

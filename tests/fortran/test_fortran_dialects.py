@@ -82,6 +82,10 @@ C     NONE OF THESE WAS AN INTRINSIC
       DO 10 I = 1, N
    10 WEIGH = WEIGH + U(I)*TAB(I)
       END
+      FUNCTION NEXT(K)
+      NEXT = 1
+      IF (IABS(K)*1500000000 .LT. 0) NEXT = -1
+      END
       FUNCTION APPLY(FN, X)
       APPLY = FN(X)
       END
@@ -109,6 +113,10 @@ def test_old_jumps_and_holleriths(deck):
 def test_arrays_of_one_element_and_data_in_the_main_program(deck):
     deck.tab.tab = [1, 2, 3, 4]
     assert deck.weigh([1, 10, 100, 1000], 4) == pytest.approx(4721 + math.sin(9.81), rel=1e-15)
+
+
+def test_integers_wrap_round(deck):
+    assert deck.next(2) == -1
 
 
 def test_the_drivers_plotting_may_look_like_a_role(deck):
@@ -250,3 +258,33 @@ def test_a_kind_that_promotion_misses_is_refused(load):
     assert load(text.format("x + 0.1_wp"), "user.f90").v(0.2) == 0.2 + 0.1
     with pytest.raises(FortranError, match="V makes a 4-byte value"):
         load(text.format("real(x, wp)"), "user.f90")
+
+
+def test_data_for_one_block_in_two_units(load):
+    unit = "      FUNCTION {0}()\n      COMMON /A/ P, Q\n      DATA {1} /1./\n      {0} = P + Q\n      END\n"
+    with pytest.raises(FortranError, match="and . both have DATA for COMMON /A/"):
+        load(unit.format("V", "P") + unit.format("W", "Q"))
+    lib = load(unit.format("V", "P") + unit.format("W", "P"))  # as an INCLUDE gives it
+    assert lib.a.p == 1
+
+
+def test_a_dec_parameter_that_would_change_its_type_is_refused(load):
+    with pytest.raises(FortranError, match=r"user\.f:2: without brackets, PARAMETER gave KAPPA"):
+        load("      FUNCTION V()\n      PARAMETER N = 2, KAPPA = 0.4\n      V = KAPPA\n      END\n")
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "DIMENSION W(2); W(1) = X; CALL SHIFT(W, W); A = W(2) - X",
+        "COMMON /B/ W(1), Z; Z = 0; W(INT(X)) = 5; A = Z",
+    ],
+)
+def test_one_place_under_two_names(load, body):
+    lib = load(
+        f"      SUBROUTINE COFX(X, A, B, C)\n      {body}\n      END\n"
+        "      SUBROUTINE SHIFT(A, B)\n      DIMENSION A(2), B(2)\n      T = A(1); B(1) = 5; B(2) = A(1) + T\n      END"
+    )
+    a = np.zeros(1)
+    lib.cofx(2, a, 0, 0)
+    assert a[0] == 5

@@ -103,6 +103,22 @@ def test_integer_division_by_zero_and_other_peoples_signals(tmp_path):
     assert done.returncode == -signal.SIGFPE
 
 
+def test_an_assignment_to_a_constant_and_other_peoples_faults(tmp_path):
+    (tmp_path / "a.f").write_text("      FUNCTION V(X)\n      CALL SCALED(1., X)\n      V = X\n      END\n")
+    (tmp_path / "b.f").write_text("      SUBROUTINE SCALED(A, B)\n      A = A*B\n      END\n")
+    script = """if True:
+        import os, signal, pypdetwo
+        try:
+            pypdetwo.compile_fortran("a.f", "b.f").v(2)
+        except pypdetwo.FortranError as error:
+            print(error, flush=True)
+        os.kill(os.getpid(), signal.SIGSEGV)
+    """
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "routine v ended with an invalid memory access" in done.stdout
+    assert done.returncode == -signal.SIGSEGV
+
+
 def test_bounds_checks(tmp_path):
     path = tmp_path / "100% user.f"
     path.write_text("      FUNCTION PICK(A, I)\n      DIMENSION A(3)\n      PICK = A(I)\n      END\n")
