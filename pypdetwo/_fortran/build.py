@@ -235,7 +235,7 @@ class _Builder:
     def _link(self, scopes: dict[int, list[Scope]]) -> list[str]:
         """Link, with a stand-in that fails for each procedure that the linker cannot find; name those."""
         homes: dict[str | None, int] = {}
-        for root, scope in ((root, scope) for root in scopes for scope in scopes[root]):
+        for root, scope in ((file, unit) for file, units in scopes.items() for unit in units):
             symbols = ["main"] if scope.has("PROGRAM") else map(scope.linker_name, scope.entries)
             for symbol in filter(None, symbols):
                 if homes.setdefault(symbol, root) != root:

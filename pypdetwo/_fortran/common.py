@@ -53,7 +53,7 @@ class Storage:
         self.name, self.members = name, declared
         symbol = "__BLNK__" if name == BLANK_COMMON else f"{name}_"
         size = max(member.end for member in declared)
-        self.bytes = np.frombuffer((ctypes.c_uint8 * size).in_dll(library, symbol), np.uint8)
+        self.bytes = np.ctypeslib.as_array((ctypes.c_uint8 * size).in_dll(library, symbol))
         self.given: set[Member] = {member for member in declared if "DATA" in member.symbol.attributes}
 
     def view(self, member: Member) -> NDArray[Any]:

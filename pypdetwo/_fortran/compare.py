@@ -177,6 +177,8 @@ def _inputs(signature: Signature, case: Arguments) -> dict[str, Any]:
 
 def _listing(inputs: dict[str, Any]) -> str:
     def text(value: Any) -> str:
-        return np.array2string(np.asarray(value), separator=", ", floatmode="unique", threshold=100)
+        if not isinstance(value, np.ndarray):
+            return repr(value)
+        return np.array2string(value, separator=", ", floatmode="unique", threshold=100)
 
     return "\n".join(f"  {name} = {' '.join(text(value).split())}" for name, value in inputs.items())

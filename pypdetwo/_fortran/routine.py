@@ -105,7 +105,8 @@ def _wrong_extents(procedure: Procedure, signature: Signature, sizes: Mapping[st
             continue
         low, high = dummy.bounds[0]
         given = roles.get(procedure.scope.symbols.get(high.partition(":")[2], dummy)) if low == "1" else None
-        leading = dummy.extents[0] or (sizes.get(given.name, given.name) if given and not given.shape else None)
+        named: int | str | None = sizes.get(given.name) or given.name if given and not given.shape else None
+        leading = dummy.extents[0] or named
         comparable = type(leading) is type(dims[0]) or dims[0] == "npts"  # which no constant can follow
         if leading is not None and comparable and leading != dims[0]:
             return (
@@ -119,7 +120,7 @@ def _not_callable(procedure: Procedure) -> str | None:
     if len(procedure.dummies) > MOST_ARGUMENTS:
         return f"has more than {MOST_ARGUMENTS} arguments, too many to call from Python"
     odd = next((dummy for dummy in procedure.dummies if kind_of(dummy) is None), None)
-    return odd and f"declares {odd.name.upper()} as {odd.declared}, which cannot be passed from Python"
+    return f"declares {odd.name.upper()} as {odd.declared}, which cannot be passed from Python" if odd else None
 
 
 def _arg(name: str, intent: Any, symbol: Symbol, array: NDArray[Any]) -> Arg:

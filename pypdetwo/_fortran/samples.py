@@ -26,9 +26,9 @@ class Sampler:
     def __init__(self, signature: Signature, given: Mapping[str, Any]) -> None:
         self.signature = signature
         names = {arg.name for arg in signature.args}
-        needed = [name for name in ("npde", "nv", "n", "ml", "mu") if name in names]
+        needed: list[str] = [name for name in ("npde", "nv", "n", "ml", "mu") if name in names]
         needed += ["nv"] if "m" in names else []
-        optional = [name for name in ("npts", "rows") if name in names]
+        optional: list[str] = [name for name in ("npts", "rows") if name in names]
         optional += ["nvp"] * ("nv" in needed) + ["columns"] * ("rows" in names)
         reals = {arg.name: arg for arg in signature.args if arg.kind == "real" and arg.intent in ("in", "inout")}
         if unknown := given.keys() - {*needed, *optional, *reals}:
@@ -54,7 +54,7 @@ class Sampler:
 
     def draw(self, rng: np.random.Generator, positive: bool) -> Arguments:
         """One array for each argument. With `positive` the state is, so that roots and logarithms exist."""
-        drawn = {}
+        drawn: Arguments = {}
         for arg in self.signature.args:
             shape = tuple(map(int, arg.dims(self.sizes)))
             if arg.kind != "real":
