@@ -18,6 +18,7 @@ cdef class Corrector:
     cdef const double* atol  # NULL under GEARB's own weights
     cdef readonly object diagonal
     cdef double* inverse_diagonal
+    cdef double[::1] first_residual
 
     cdef public bint wanted          # the matrix must be built before it is used
     cdef public bint stale           # a corrector has converged since it was built

@@ -3,25 +3,54 @@
 With `reuse` we depart from GEARB in two ways. A change of step refactors the matrix but keeps the Jacobian.
 And the estimate of the rate of convergence forgets sooner and restarts with each Jacobian, so that most steps
 need one iteration.
+
+An old Jacobian that has become far too large makes the correction tiny, which passes for convergence. So with
+`reuse` a large residual must be seen to move before a step is accepted.
 """
 
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, sqrt
+from libc.string cimport memcpy
 
 from pypdetwo._kernels.status cimport NONFINITE, OK, SINGULAR, UNCONVERGED
+from pypdetwo._kernels.wide cimport wide_int
 
 cdef enum:
     MAX_ITERATIONS = 3
     MATRIX_LIFE = 20  # accepted steps
+    LANES = 64        # partial sums, so that a loop can use vectors
 
 cdef double MAX_DRIFT = 0.3        # of h l0 from its value in the matrix
 cdef double RATE_MEMORY = 0.9
 cdef double REUSE_RATE_MEMORY = 0.1
 cdef double LINEAR_SHARE = 0.1     # of the corrector's tolerance, for an iterative linear solver
+cdef double LARGE_RESIDUAL = 50.0  # times the corrector's tolerance; a smaller one can do little harm
+cdef double UNMOVED = 0.3          # an entry of the residual that changes by less than this part of itself
 cdef double DIAGONAL_PROBE = 0.1   # of a functional correction
 cdef double INCREMENT_FLOOR = 1000 * DBL_EPSILON
+
+
+cdef wide_int is_stuck(Py_ssize_t n, const double* before, const double* after, const double* inverse_w,
+                       double large) noexcept nogil:
+    """Whether entries that a correction has not moved make up most of the residual, and a large one."""
+    cdef Py_ssize_t i = 0, lane
+    cdef double square
+    cdef double whole[LANES]
+    cdef double unmoved[LANES]
+    for lane in range(LANES):
+        whole[lane] = unmoved[lane] = 0.0
+    while i < n:
+        for lane in range(min(LANES, n - i)):
+            square = (after[i + lane] * inverse_w[i + lane]) * (after[i + lane] * inverse_w[i + lane])
+            whole[lane] += square
+            unmoved[lane] += square * (fabs(after[i + lane] - before[i + lane]) < UNMOVED * fabs(before[i + lane]))
+        i += LANES
+    for lane in range(1, LANES):
+        whole[0] += whole[lane]
+        unmoved[0] += unmoved[lane]
+    return unmoved[0] > max(0.5 * whole[0], n * large)
 
 
 cdef class Corrector:
@@ -51,6 +80,8 @@ cdef class Corrector:
         if miter == DIAGONAL and self.diagonal is None:
             self.diagonal = diagonal = np.ones(self.system.n)
             self.inverse_diagonal = &diagonal[0]
+        if reuse and chord:
+            self.first_residual = np.empty(self.system.n)
         self.miter, self.jacobian, self.solver, self.reuse = miter, jacobian, solver, reuse and chord
 
     cdef int run(self, double t, double h, double l0, double bound, Py_ssize_t step) except -1 nogil:
@@ -76,7 +107,8 @@ cdef class Corrector:
         cdef double size, previous = 0.0, rate, hl0 = h * l0
         cdef double memory = REUSE_RATE_MEMORY if self.reuse else RATE_MEMORY
         cdef int m, status = OK
-        cdef bint fresh = self.wanted and self.miter != FUNCTIONAL
+        cdef bint fresh = self.wanted and self.miter != FUNCTIONAL, doubtful = False, converged = False
+        cdef double large = LARGE_RESIDUAL * LARGE_RESIDUAL * bound
         self.nfe += 1
         self.jacobian_failed = False
         if self.system.rhs(t, self.history.y, self.history.f) != OK:
@@ -104,6 +136,18 @@ cdef class Corrector:
             elif self.miter != DIAGONAL:
                 # Algebraic rows of the matrix are proportional to h l0, so their drift can be made good.
                 self.history.residual(h, m == 0, self.mass, self.built_hl0 / hl0)
+                if m == 0 and self.reuse and not fresh:
+                    doubtful = self.history.norm2(self.history.work) > large
+                    if doubtful:
+                        memcpy(&self.first_residual[0], self.history.work, self.history.n * sizeof(double))
+                elif doubtful:
+                    doubtful = False
+                    if is_stuck(self.history.n, &self.first_residual[0], self.history.work, self.history.inverse_w,
+                                large):
+                        break
+                    if converged:
+                        self.rate = rate
+                        return OK
                 status = self.solver.solve(self.history.work, self.history.inverse_w, LINEAR_SHARE * sqrt(bound))
             elif m > 0 or not fresh:
                 self.history.residual(h, m == 0, NULL, 1.0)
@@ -115,10 +159,12 @@ cdef class Corrector:
                 break
             if m > 0:
                 rate = max(memory * rate, size / previous)
-            if size * min(1.0, 2.0 * rate) <= bound:
-                self.rate = rate
+            converged = size * min(1.0, 2.0 * rate) <= bound
+            if converged:
                 self.error = size if m == 0 else self.history.norm2(self.history.correction)
-                return OK
+                if not doubtful:
+                    self.rate = rate
+                    return OK
             previous = size
         self.rate = rate
         return UNCONVERGED

@@ -262,6 +262,26 @@ def test_steps_from_rest_do_not_leap_over_a_broad_pulse(method):
     np.testing.assert_allclose(p2.solve(problem, (0, 10), method=method)["u"][-1], 4 / 3, rtol=1e-4)
 
 
+@pytest.mark.parametrize("company", [0, 1e6])
+@pytest.mark.parametrize("stiffness", [1e4, 1e8, 1e12])
+def test_an_old_jacobian_does_not_hold_a_field_whose_stiffness_is_gone(stiffness, company):
+    """Its corrections are tiny, as if they had converged. `company` keeps another field stiff and moving."""
+
+    def source(s):
+        return {"u": stiffness * (s.t < 1) * (1 - s.u) + np.sin(s.t), "v": company * (np.sin(s.t) - s.v)}
+
+    u = p2.solve(ode(source, u=1, v=0), (0, 5))["u"]
+    np.testing.assert_allclose(u[-1], 1 + np.cos(1) - np.cos(5), atol=2e-4)
+
+
+def test_diffusion_that_drops_needs_no_stop():
+    diffusion = {"u": lambda s: 1e6 * (s.t < 1) + 0.01}
+    problem = p2.Problem(
+        grid("uniform", 16), {"u": 0}, diffusion=diffusion, source=lambda s: {"u": 1}, boundary=p2.Dirichlet(0)
+    )
+    np.testing.assert_allclose(*(p2.solve(problem, (0, 5), t_stops=stops)["u"] for stops in ([], [1])), atol=2e-4)
+
+
 def test_a_source_of_time_alone_may_use_one_array_again(monkeypatch):
     monkeypatch.setattr(_discretisation, "_BATCH", 6)
     room = np.empty(12)
