@@ -44,6 +44,11 @@ class Launcher:
         self.stepper.run.equations.window = window
         self._attempt(self.stepper.restart, at_stop=True)
 
+    def review(self) -> None:
+        """Try the functions again at the end: a factor t, or a field that was 0, may have hidden a sum or a shift."""
+        stepper = self.stepper
+        Equations(self._problem, stepper.t, stepper.state(), stepper.run.equations.window)
+
     def _attempt(self, action: Callable[[], None], *, at_stop: bool) -> bool:
         try:
             action()

@@ -54,7 +54,7 @@ class Probe:
         self, names: Sequence[str], t: float, x: FloatArray, y: FloatArray, values: FloatArray, normal: Any = None
     ) -> None:
         random = np.random.default_rng(0)
-        chosen = random.permutation(x.size)[:_SAMPLE]
+        chosen = random.choice(x.size, min(x.size, _SAMPLE), replace=False)
         self._names, self._t, self._x, self._y = names, t, x[chosen], y[chosen]
         self._normal = None if normal is None else normal[:, chosen]
         # The nudge is towards the middle of a field's range, where the function is surely defined.

@@ -136,6 +136,7 @@ def solve(
         try:
             with closing(Progress(progress, origin.t, end)) as bar:
                 _integrate(launcher, recorder, stops, bar)
+            launcher.review()
             if watch.ended:
                 message = f"a terminal event ended the run at t = {recorder.t:g}"
                 return recorder.solution(method, STOPPED_BY_EVENT, message, with_last=t_eval is None)

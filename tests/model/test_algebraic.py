@@ -34,6 +34,29 @@ def test_a_field_far_from_its_guess(size):
     np.testing.assert_allclose(scaled, one, atol=1e-7)
 
 
+def test_the_units_of_one_field_do_not_change_another():
+    def run(density):
+        problem = p2.Problem(
+            grid("uniform", 8),
+            {"n": lambda x, y: density * (2 + np.cos(np.pi * x)), "p": 0},
+            diffusion={"n": 1, "p": 1, ("n", "p"): lambda s: -s.n},
+            source=lambda s: {"p": s.n / density - 2 - 0.1 * np.sinh(s.p)},
+            boundary={"n": p2.Neumann(0), "p": p2.Dirichlet(0)},
+            algebraic="p",
+        )
+        return p2.solve(problem, (0, 0.3))
+
+    plain, dense = run(1), run(1e18)
+    np.testing.assert_allclose(dense["p"], plain["p"], atol=2e-6)
+    np.testing.assert_allclose(dense["n"] / 1e18, plain["n"], atol=1e-4)
+
+
+def test_output_within_the_first_step_of_a_long_run():
+    times = np.linspace(0, 1, 11)
+    problem = elliptic(None, p2.Dirichlet(lambda s: np.sin(np.minimum(s.t, 1.5))))
+    np.testing.assert_allclose(p2.solve(problem, (0, 1e4), t_eval=times)["u"][:, 4, 3], np.sin(times), atol=1e-5)
+
+
 @pytest.mark.parametrize("mesh", ["hole", "net"])
 def test_a_free_level_between_walls_converges(mesh):
     def spread(n):

@@ -233,6 +233,13 @@ def test_damaged_checkpoint(damage, words):
         p2.solve(problem(), (1, 2), resume=first)
 
 
+@pytest.mark.parametrize("term", [lambda s: s.t * np.roll(s.u, 1), lambda s: np.where(s.v > 0.5, s.u.mean(), 0)])
+def test_a_function_that_only_looks_pointwise_at_the_start_gives_no_result(term):
+    stated = problem(initial={"u": lambda x, y: x, "v": 0}, diffusion={}, source=lambda s: {"u": term(s), "v": 1})
+    with pytest.raises(p2.InputError, match="source is not pointwise"):
+        p2.solve(stated, (0, 1))
+
+
 def test_a_function_cannot_write_into_its_batch():
     def source(s):
         s.u[:] = 0

@@ -24,6 +24,7 @@ _OK = 0
 _ADAMS, _BDF = 1, 2  # METH
 _FUNCTIONAL, _CHORD = 0, 2  # MITER
 _FIRST_SHARE = 1e-4  # of the run, at most, for the first step
+_UNTESTED_SHARE = 1e-8  # the same if there are algebraic unknowns, whose first step has no error test
 _RESTING_SHARE = 0.05  # of the run, at most, for a step from rest
 _IMBALANCE, _GROSS_IMBALANCE = 0.02, 0.25  # of a floating field's terms: for a warning, and for a refusal at the start
 _BYTES_PER_UNKNOWN, _BYTES_PER_ENTRY = 400, 80  # the second for each field: the Jacobian and its checkpoint
@@ -111,12 +112,13 @@ class _Gear(Stepper):
         h = max(min(self._first_step or self._estimated_step(t, y), self.run.max_step), 100 * rounding(t))
         return Nordsieck(
             self._system, t, y, self.run.direction * h, meth=self.meth, miter=self._miter, rtol=self._rtol,
-            atol=self._atol, max_order=self._max_order, hmax=self.run.max_step, **self._chord,
+            atol=self._atol, max_order=self._max_order, hmax=self.run.max_step, threads=self._linear[1],
+            **self._chord,
         )  # fmt: skip
 
     def _estimated_step(self, t: float, y: FloatArray) -> float:
         """A step for which Euler's method is well within the tolerance, judged by y' and y''."""
-        longest = _FIRST_SHARE * abs(self.run.end - t)
+        longest = (_FIRST_SHARE if self._system.mass is None else _UNTESTED_SHARE) * abs(self.run.end - t)
         mass = 1.0 if self._system.mass is None else self._system.mass
         inverse, here, slope, later = mass / self._weights(y), y.copy(), np.empty_like(y), np.empty_like(y)
         if self._system(t, here, slope) != _OK:
