@@ -56,8 +56,9 @@ cdef class Differences:
     cdef void ends_of_x(self, int derivative, const double* row, const double* ghosts, double* out,
                         bint add) noexcept nogil
     # The same for f_x + g_y in row j, where one of f and g may be NULL. Gives whether `out` is finite.
+    # The row after `out` and the row `coming`, which need not exist, may be fetched into the cache meanwhile.
     cdef bint divergence(self, Py_ssize_t j, const double* f, const double* ghosts, const double** g, double* out,
-                         bint add) noexcept nogil
+                         bint add, const double* coming) noexcept nogil
 
     # Write row j of each derivative d of w to out[d], unless that is NULL. Call fill_ghost_rows(w) first.
     cdef void derive_row(self, const double* w, Py_ssize_t j, double** out) noexcept nogil

@@ -9,8 +9,14 @@ import numpy as np
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from pypdetwo._kernels.prefetch cimport prefetch
 from pypdetwo._kernels.routine cimport all_finite
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_int, wide_void
+
+# A row is too short for the processor to learn to fetch ahead, so the next one is asked for a stretch at a time.
+cdef enum:
+    CACHE_LINE = 8  # doubles
+    STRETCH = 32
 
 cdef double GREATEST_LINK_RATIO = 4.0
 
@@ -76,30 +82,46 @@ cdef wide_void combine_varying(Py_ssize_t n, Py_ssize_t width, const_restrict_pt
         sum_shifts(n, width, weights, apart, row, nv, out, False)
 
 
-cdef inline bint sum_odd(Py_ssize_t n, const double* in_x, const double* f, Py_ssize_t nv, const double* in_y,
-                         const double** g, restrict_ptr out, bint add) noexcept nogil:
-    cdef Py_ssize_t k
+cdef inline uint64_t sum_odd(Py_ssize_t start, Py_ssize_t n, const double* in_x, const double* f, Py_ssize_t nv,
+                             const double* in_y, const double** g, restrict_ptr out, bint add) noexcept nogil:
+    """Gives 0 if all the sums are finite."""
+    cdef Py_ssize_t i, k
     cdef const double* g0 = g[0]
     cdef const double* g1 = g[1]
     cdef const double* g3 = g[3]
     cdef const double* g4 = g[4]
     cdef double near_x = in_x[3], far_x = in_x[4], near_y = in_y[3], far_y = in_y[4], total, zero
     cdef uint64_t bits, seen = 0
-    for k in range(n):
-        total = far_x * (f[k + 4 * nv] - f[k]) + near_x * (f[k + 3 * nv] - f[k + nv])
+    for i in range(n):
+        k = start + i
+        total = far_x * (f[k + 2 * nv] - f[k - 2 * nv]) + near_x * (f[k + nv] - f[k - nv])
         total = (out[k] + total if add else total) + (far_y * (g4[k] - g0[k]) + near_y * (g3[k] - g1[k]))
-        out[k], zero = total, total - total  # which has no bit set unless the total is not finite
+        out[k], zero = total, total - total
         memcpy(&bits, &zero, sizeof(double))
         seen |= bits
-    return seen == 0
+    return seen
 
 
-cdef wide_int combine_odd(Py_ssize_t n, const double* in_x, const double* f, Py_ssize_t nv, const double* in_y,
-                          const double** g, restrict_ptr out, bint add) noexcept nogil:
+cdef inline uint64_t sweep_odd(Py_ssize_t row, const double* in_x, const double* f, Py_ssize_t nv,
+                               const double* in_y, const double** g, restrict_ptr out, bint add,
+                               const double* coming) noexcept nogil:
+    cdef Py_ssize_t line, k = 2 * nv, stop = row - 2 * nv
+    cdef uint64_t seen = 0
+    while k + STRETCH <= stop:
+        for line in range(STRETCH // CACHE_LINE):
+            prefetch(out + row + k + line * CACHE_LINE)
+            prefetch(coming + k + line * CACHE_LINE)
+        seen |= sum_odd(k, STRETCH, in_x, f, nv, in_y, g, out, add)
+        k += STRETCH
+    return seen | sum_odd(k, stop - k, in_x, f, nv, in_y, g, out, add)
+
+
+cdef wide_int combine_odd(Py_ssize_t row, const double* in_x, const double* f, Py_ssize_t nv, const double* in_y,
+                          const double** g, restrict_ptr out, bint add, const double* coming) noexcept nogil:
     """Shifts of the row f and the rows g in one pass, for two sets of odd weights. Gives whether all is finite."""
     if add:
-        return sum_odd(n, in_x, f, nv, in_y, g, out, True)
-    return sum_odd(n, in_x, f, nv, in_y, g, out, False)
+        return not sweep_odd(row, in_x, f, nv, in_y, g, out, True, coming)
+    return not sweep_odd(row, in_x, f, nv, in_y, g, out, False, coming)
 
 
 cdef inline double limited(double link, const double* d, const Py_ssize_t* nodes, Py_ssize_t one,
@@ -236,27 +258,24 @@ cdef class Differences:
         combine(self.row, self.y.width, &self.y.weights[derivative, j, 0], rows, out, add)
 
     cdef bint divergence(self, Py_ssize_t j, const double* f, const double* ghosts, const double** g, double* out,
-                         bint add) noexcept nogil:
+                         bint add, const double* coming) noexcept nogil:
         cdef Py_ssize_t k, side, start, end = self.x.radius * self.nv
         cdef const double* in_y = &self.y.weights[FIRST, j, 0]
-        cdef const double* part[MAX_WIDTH]
-        cdef bint finite = True
+        cdef bint finite
         if f == NULL or g == NULL or not (self.x.uniform and is_odd(in_y, self.y.width)):
             if f != NULL:
                 self.along_x(FIRST, f, ghosts, out, add)
             if g != NULL:
                 self.along_y(FIRST, j, g, out, add or f != NULL)
             return all_finite(out, self.row)
+        finite = combine_odd(self.row, &self.x.weights[FIRST, self.x.radius, 0], f, self.nv, in_y, g, out, add, coming)
         self.ends_of_x(FIRST, f, ghosts, out, add)
         for side in range(2):
             start = side * (self.row - end)
             for k in range(start, start + end):
                 out[k] += in_y[4] * (g[4][k] - g[0][k]) + in_y[3] * (g[3][k] - g[1][k])
                 finite &= out[k] - out[k] == 0
-        for k in range(MAX_WIDTH):
-            part[k] = g[k] + end
-        return finite and combine_odd(
-            self.row - 2 * end, &self.x.weights[FIRST, self.x.radius, 0], f, self.nv, in_y, part, out + end, add)
+        return finite
 
     cdef void derive_row(self, const double* w, Py_ssize_t j, double** out) noexcept nogil:
         cdef Py_ssize_t k, g

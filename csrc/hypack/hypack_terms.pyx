@@ -145,7 +145,9 @@ cdef class RoutineTerms(Terms):
             if self.hu is not None and self.local(self.hu, HU, t, w, j, rows, out) != OK:
                 return NONFINITE
             if self.f is not None or self.g is not None:
-                if self.block_fluxes(t, w, j, &known) != OK or self.add_divergence(j, out) != OK:
+                if self.block_fluxes(t, w, j, &known) != OK:
+                    return NONFINITE
+                if self.add_divergence(j, out, w + known * self.mesh.row) != OK:
                     return NONFINITE
             elif self.hu is None:
                 memset(out, 0, rows * self.mesh.row * sizeof(double))
@@ -206,8 +208,8 @@ cdef class RoutineTerms(Terms):
             return OK
         return self.flux(self.f, t, rows * nx, &self.block_x[0], &self.node_y[j, 0], w + j * row, &self.f_block[0])
 
-    cdef int add_divergence(self, Py_ssize_t j, double* out) except -1 nogil:
-        """f_x + g_y on one block, on top of h if there is one."""
+    cdef int add_divergence(self, Py_ssize_t j, double* out, const double* coming) except -1 nogil:
+        """f_x + g_y on one block, on top of h if there is one. `coming` is the block of w that G reads next."""
         cdef Py_ssize_t k, s, ghost, at, row = self.mesh.row, each = self.mesh.x.ghosts * self.nv
         cdef const double* stencil[MAX_WIDTH]
         for k in range(self.rows_from(j)):
@@ -218,6 +220,7 @@ cdef class RoutineTerms(Terms):
             if not self.mesh.divergence(
                 j + k, NULL if self.f is None else &self.f_block[k * row], &self.ghost_f[(j + k) * each],
                 NULL if self.g is None else &stencil[0], out + k * row, self.hu is not None,
+                coming + k * row,
             ):
                 with gil:
                     self.failed = None

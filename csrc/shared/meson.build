@@ -1,2 +1,2 @@
 kernels += files('jit_routine.pyx', 'python_routine.pyx', 'routine.pyx', 'stencil_matrix.pyx', 'system.pyx')
-interfaces += files('routine.pxd', 'status.pxd', 'stencil_matrix.pxd', 'system.pxd', 'wide.pxd')
+interfaces += files('prefetch.pxd', 'routine.pxd', 'status.pxd', 'stencil_matrix.pxd', 'system.pxd', 'wide.pxd')
