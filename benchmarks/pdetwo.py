@@ -15,16 +15,17 @@ import pypdetwo as p2
 EPS = 1e-6
 
 
-def per_call(works: list[Callable[[], Any]], calls: int) -> list[float]:
-    """The least seconds per call of each, taking turns so that both meet the same machine."""
-    best = [np.inf] * len(works)
-    for _ in range(30):
-        for k, work in enumerate(works):
-            start = time.process_time()
-            for _ in range(calls):
-                work()
-            best[k] = min(best[k], (time.process_time() - start) / calls)
-    return best
+def per_call(ours: Callable[[], Any], theirs: Callable[[], Any], calls: int, turns: int = 31) -> list[float]:
+    """Seconds per call of each, in the turn whose ratio is the median: the machine's speed drifts between turns."""
+
+    def seconds(work: Callable[[], Any]) -> float:
+        start = time.process_time()
+        for _ in range(calls):
+            work()
+        return (time.process_time() - start) / calls
+
+    pairs = [[seconds(ours), seconds(theirs)] for _ in range(turns)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[turns // 2]
 
 
 def beside_cvode() -> Iterator[list[object]]:
@@ -56,9 +57,25 @@ def evaluation(problem: Benchmark, common: p2.Common) -> tuple[Callable[[], None
 def beside_fused(problem: Benchmark) -> list[object]:
     ours, y, ydot = evaluation(problem, problem.common())
     theirs = np.empty_like(y)
-    our_time, fused_time = per_call([ours, lambda: problem.rhs(0.5, y, theirs)], 400_000 // y.size)
+    our_time, fused_time = per_call(ours, lambda: problem.rhs(0.5, y, theirs), 400_000 // y.size)
     np.testing.assert_allclose(ydot, theirs, rtol=0, atol=1e-11 * abs(theirs).max() + 1e-9)
     return [f"{problem.name} {len(problem.mesh)}", 1e6 * our_time, 1e6 * fused_time, our_time / fused_time]
+
+
+def repeat(routine: Any, args: tuple[Any, ...], count: int) -> None:
+    """Call with the arguments written out, which Python does faster than ``routine(*args)``."""
+    if len(args) == 6:
+        t, x, y, u, dval, npde = args
+        for _ in range(count):
+            routine(t, x, y, u, dval, npde)
+    elif len(args) == 8:
+        t, x, y, u, a, b, c, npde = args
+        for _ in range(count):
+            routine(t, x, y, u, a, b, c, npde)
+    else:
+        t, x, y, u, ux, uy, duxx, duyy, udot, npde = args
+        for _ in range(count):
+            routine(t, x, y, u, ux, uy, duxx, duyy, udot, npde)
 
 
 def beside_bare_loop(problem: Benchmark) -> list[object]:
@@ -73,10 +90,9 @@ def beside_bare_loop(problem: Benchmark) -> list[object]:
 
     def bare() -> None:
         for routine, args, count in tally:
-            for _ in range(count):
-                routine(*args)
+            repeat(routine, args, count)
 
-    our_time, bare_time = per_call([evaluation(problem, problem.common(lambda f: f))[0], bare], 1)
+    our_time, bare_time = per_call(evaluation(problem, problem.common(lambda f: f))[0], bare, 1, turns=101)
     return [f"{problem.name} {len(problem.mesh)}", 1e3 * our_time, 1e3 * bare_time, our_time / bare_time]
 
 
