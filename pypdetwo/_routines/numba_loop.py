@@ -217,6 +217,26 @@ class _Emitter:
         identity.operands = (identity, option)
         latch.terminator.set_metadata("llvm.loop", identity)
 
+    def is_inner(self, values: list[Any]) -> Any:
+        """Whether each argument that is an index has a neighbour on both sides; None if there is none."""
+        builder, inner = self.builder, None
+        for arg, value in zip(self.signature.python_args, values, strict=True):
+            if arg.indexes is not None:
+                above = builder.add(value, self.constant(1), flags=["nsw"])
+                for low, high in ((self.constant(0), value), (above, self.scalars[arg.indexes])):
+                    holds = builder.icmp_signed("<", low, high)
+                    inner = holds if inner is None else builder.and_(inner, holds)
+        return inner
+
+    def call(self, routine: Any, values: list[Any], loop: Any, failed: Any) -> None:
+        builder = self.builder
+        status, returned = self.context.call_internal_no_propagate(builder, routine.fndesc, routine.signature, values)
+        with builder.if_then(status.is_error, likely=False):
+            builder.store(loop.index, failed)
+            loop.do_break()
+        with builder.if_then(builder.not_(status.is_none)):
+            self.store_results(returned, routine.signature.return_type, loop.index)
+
     def loop(self, routine: Any, count: Any) -> Any:
         """Call `routine` at each point."""
         context, builder = self.context, self.builder
@@ -228,12 +248,14 @@ class _Emitter:
                 spare = arg.written is not None and entry.constant >= self.sizes[arg.written]
                 builder.store(builder.bitcast(self.constant(0 if spare else UNSET_BITS), ir.DoubleType()), local)
             values = [self.argument(arg, loop.index) for arg in self.signature.python_args]
-            status, returned = context.call_internal_no_propagate(builder, routine.fndesc, routine.signature, values)
-            with builder.if_then(status.is_error, likely=False):
-                builder.store(loop.index, failed)
-                loop.do_break()
-            with builder.if_then(builder.not_(status.is_none)):
-                self.store_results(returned, routine.signature.return_type, loop.index)
+            if (inner := self.is_inner(values)) is None:
+                self.call(routine, values, loop, failed)
+            else:
+                # The same call twice: in the first, LLVM can drop the checks on indices next to the point.
+                with builder.if_else(inner, likely=True) as branches:
+                    for branch in branches:
+                        with branch:
+                            self.call(routine, values, loop, failed)
             self.hand_over(loop.index, seen)
             latch = builder.block
         if any(

@@ -26,6 +26,8 @@ class Arg:
         For ``"out"``: the name of a size given to `bind`, if only that many leading entries need be set.
     optional
         For ``"result"``: the Python forms may return None, which keeps the value that the kernel put there.
+    indexes
+        For an integer: the extent of a shared array that it is an index into. It only helps `jit` to be fast.
     """
 
     name: str
@@ -35,6 +37,7 @@ class Arg:
     shared: bool = False
     written: str | None = None
     optional: bool = False
+    indexes: str | None = None
 
     def dims(self, sizes: Mapping[str, int]) -> tuple[int | str, ...]:
         """`shape` with the known sizes filled in."""

@@ -5,8 +5,8 @@ from .._routines.signature import Arg, Signature, T
 DERIVATIVE = Signature(
     "derivative",
     (
-        Arg("r", kind="int"),
-        Arg("k", kind="int"),
+        Arg("r", kind="int", indexes="rows"),
+        Arg("k", kind="int", indexes="columns"),
         T,
         Arg("y", shape=("rows", "columns"), shared=True),
         Arg("f", "result"),
