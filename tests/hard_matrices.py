@@ -162,3 +162,20 @@ CASES = {
     "three_fields": three_fields,
     "fourth_order": fourth_order,
 }
+
+
+def rings(x, y):
+    return np.where(np.sin(40 * np.hypot(x - 0.5, y - 0.5)) > 0, 1e4, 1.0)
+
+
+def speckles(x, y):
+    return np.where(np.sin(1e5 * x + 3e5 * y * y + 7e4 * x * y) > 0.3, 1e4, 1.0)
+
+
+# Beyond the multigrid, or nearly: it may give up on these, but must not claim a solution that it has not found.
+BEYOND = {
+    "rings": lambda *n: Builder(*n).diffuse(rings).fix().done(),
+    "speckles": lambda *n: Builder(*n).diffuse(speckles).done(-0.03),
+    "indefinite": lambda *n: Builder(*n).diffuse().react(2000).fix().done(),
+    "advection": lambda *n: Builder(*n).diffuse(lambda x, y: 1e-4).convect(vortex(1), 0).fix().done(),
+}
