@@ -139,6 +139,7 @@ def switches(name: str, value: Any) -> set[str]:
     """The terms that ISWDR or ISPDR leaves on. Given by name, they are derivatives; F and G then stay on."""
     if value is None:
         return set(_ELEMENTS)
+    items: list[Any]
     try:
         items = value.replace(",", " ").split() if isinstance(value, str) else list(value)
     except TypeError:

@@ -54,7 +54,7 @@ def store(work: FloatArray, iwork: NDArray[Any], scheme: Scheme, stepper: RungeK
     """Seal the last accepted step."""
     scalars = [stepper.t, *stepper.memory, cut_short, *scheme.shape[::-1]]
     counts = [stepper.steps, stepper.rejected, stepper.evaluations]
-    reals = [scalars, scheme.xpts, scheme.ypts, stepper.state]
+    reals: list[Any] = [scalars, scheme.xpts, scheme.ypts, stepper.state]
     WORKSPACE.seal(work, iwork, reals, [counts, scheme.nvp, scheme.norder, scheme.nbtyp])
 
 

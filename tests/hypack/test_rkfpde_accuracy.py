@@ -237,9 +237,10 @@ def test_p_is_sepelis_on_a_uniform_mesh_and_so_of_third_order_where_a_mixed_side
         )  # fmt: skip
         p, usol = caller.to(0.0)[1], U(0, *caller.nodes)
         errors.append(np.abs(p - usol).max())
+        grhs = U(0, *caller.nodes, "xx") + U(0, *caller.nodes, "yy")
         p2.sepeli(
             0, 4, 0, 1, n, 2, None, 0, gbdy(0, 1, mesh, 1, 2), 0, 0, 1, n, 4, gbdy(0, mesh, 0, 4, 2), 0, None, 0,
-            hypack.laplacian, hypack.laplacian, U(0, *caller.nodes, "xx") + U(0, *caller.nodes, "yy"), usol, n + 1, None,
+            hypack.laplacian, hypack.laplacian, grhs, usol, n + 1, None,
         )  # fmt: skip
         np.testing.assert_allclose(p, usol, rtol=0, atol=1e-11)
     assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.15)

@@ -149,7 +149,8 @@ def test_a_run_that_cannot_go_on_keeps_its_last_step(rate, changes, message, end
     with pytest.raises(p2.IntegrationError, match=message) as caught:
         caller(100.0, **changes)
     assert caught.value.code == 4 and end[0] <= caught.value.t <= end[1]
-    assert np.isfinite(w := caller.w).all()
+    w = caller.w
+    assert np.isfinite(w).all()
     with pytest.warns(p2.SolverWarning, match=message):
         assert caller(100.0, on_error="return", **changes) == 4
     assert caller.t == caught.value.t

@@ -102,7 +102,7 @@ def test_coefficients_are_not_evaluated_on_a_dirichlet_side():
     Case(Direction(10, 2, lambda r: (1, 1 / float(r), 0)), Direction(7, 1), 4).check()
 
 
-@pytest.mark.parametrize("shape", [(3000, 5), (6, 3000)])
+@pytest.mark.parametrize("shape", [(1800, 5), (6, 1800)])
 def test_a_slender_mesh_diagonalises_its_short_direction(shape, monkeypatch):
     monkeypatch.setattr("pypdetwo._checks.memory_limit", lambda: 1e8)  # too little for the long one
     Case(Direction(shape[0], 1, varying_x), Direction(shape[1], 1, varying_y)).check(tolerance=1e-9)

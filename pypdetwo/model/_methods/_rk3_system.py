@@ -95,7 +95,7 @@ class ProblemSystem(HypackSystem):
             )
         if doubt:
             self._warned = True
-            warnings.warn(f"at t = {t:g} {doubt}", SolverWarning, stacklevel=5)
+            warnings.warn(f"at t = {t:g} {doubt}", SolverWarning, stacklevel=8)  # the caller of solve
 
     def _mixed_condition_error(self, t: float, side: int, m: int, a: float, other: float | None) -> InputError:
         label = self._equations.conditions[self.fields[m]][SIDE_NAMES[side]].label

@@ -1,7 +1,7 @@
 """A Problem's terms and conditions, by HYPACK's differences. A field is a flat array, with x running fastest."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ._rk3_elliptic import SeparableField
 
 _DERIVATIVES = {"x": WX, "y": WY, "xx": WXX, "xy": WXY, "yy": WYY}
-_ENDS = {RIGHT: np.s_[:, -1], TOP: np.s_[-1, :], LEFT: np.s_[:, 0], BOTTOM: np.s_[0, :]}
+_ENDS: dict[int, Any] = {RIGHT: np.s_[:, -1], TOP: np.s_[-1, :], LEFT: np.s_[:, 0], BOTTOM: np.s_[0, :]}
 _OUTWARD = {RIGHT: (1.0, 0.0), TOP: (0.0, 1.0), LEFT: (-1.0, 0.0), BOTTOM: (0.0, -1.0)}
 
 
