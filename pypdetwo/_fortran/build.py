@@ -148,11 +148,12 @@ class _Builder:
     def _externals(self, roots: list[int]) -> dict[str, str]:
         """EXTERNAL statements, by unit, for the user's own GAMMA or SECOND, where gfortran would call its own."""
         names: set[str] = set()
-        scopes: list[Scope] = []
+        dumps = []
         for root in roots:
             done = self._survey(root, self._readings(root)[0][0], "promoted", [*PROMOTION, "-Wintrinsic-shadow"])
             names |= shadowed(done.stderr)
-            scopes += read_dump(done.stdout)
+            dumps.append(done.stdout)
+        scopes = [scope for dump in dumps for scope in read_dump(dump)] if names else []
         # An author who wrote EXTERNAL in one unit may have meant the intrinsic in another.
         names -= {one.name for scope in scopes for one in scope.symbols.values() if "EXTERNAL" in one.attributes}
         return {

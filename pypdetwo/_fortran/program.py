@@ -88,7 +88,10 @@ class Program:
         self.missing = frozenset(missing)
         self.procedures: dict[str, list[Procedure]] = {}
         self._homes: dict[str, list[Scope]] = {}
+        self._inner: dict[Scope, list[Scope]] = {}
         for scope in self.scopes:
+            if scope.parent and not scope.parent.has("MODULE"):
+                self._inner.setdefault(scope.parent, []).append(scope)
             for entry in scope.entries:
                 self._homes.setdefault(entry.name, []).append(scope)
                 if symbol := scope.linker_name(entry):
@@ -136,11 +139,13 @@ class Program:
         return name in self._homes
 
     def _reach(self, start: Scope) -> list[Scope]:
-        reached = [start]
+        reached, seen = [start], {start}
         for scope in reached:
-            called = (home for name in scope.calls for home in self._homes.get(name, ()))
-            inner = (one for one in self.scopes if one.parent is scope and not scope.has("MODULE"))
-            reached.extend(one for one in dict.fromkeys([*called, *inner]) if one not in reached)
+            called = [home for name in scope.calls for home in self._homes.get(name, ())]
+            for one in [*called, *self._inner.get(scope, ())]:
+                if one not in seen:
+                    seen.add(one)
+                    reached.append(one)
         return reached
 
     def lacks(self, start: Scope) -> dict[str, Scope]:

@@ -90,14 +90,17 @@ def check_promotion(program: Program, as_written: Iterable[Scope]) -> None:
     former = {
         (member.scope.name, member.symbol.name): member for member in members(former_scopes.values(), aligned=False)
     }
-    used: dict[str, list[tuple[Member, Member]]] = {}
+    used: dict[str, dict[object, tuple[Member, Member]]] = {}
     for member in members(program.scopes):
         was = former.get((member.scope.name, member.symbol.name))
         runs = member.scope not in program.drivers and member.symbol.used
         if was and (runs or "DATA" in member.symbol.attributes):
-            used.setdefault(member.block, []).append((member, was))
+            # Units mostly repeat one declaration, and one of each is enough.
+            alike = [(one.start, one.end, one.symbol.declared) for one in (member, was)]
+            key = (member.symbol.name, member.scope in program.routines, *alike)
+            used.setdefault(member.block, {}).setdefault(key, (member, was))
     for block, pairs in used.items():
-        for (a, a_was), (b, b_was) in combinations(pairs, 2):
+        for (a, a_was), (b, b_was) in combinations(pairs.values(), 2):
             matters = a.scope in program.routines or b.scope in program.routines
             if matters and a.scope is not b.scope and _moved(a, b, a_was, b_was):
                 raise FortranError(

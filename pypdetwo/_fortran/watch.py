@@ -1,7 +1,7 @@
 """Warnings about shared variables that do not hold, here, what they held in the old program."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from .._errors import SolverWarning
 from .._routines.signature import Signature
@@ -44,16 +44,16 @@ class Watch:
 
     def _only_read(self, procedure: Procedure, block: Storage) -> list[Member]:
         reach = self._program.reach[procedure.scope]
-        read, own = {symbol for scope in reach for symbol in scope.touched}, _assigned(block, reach)
-        return [member for member in block.members if member.symbol in read and not any(map(member.overlaps, own))]
+        read, own = {symbol for scope in reach for symbol in scope.touched}, _overlapping(_assigned(block, reach))
+        return [member for member in block.members if member.symbol in read and not own(member)]
 
     def _warn_of_unset(self, procedure: Procedure, block: Storage, writers: set[Scope]) -> None:
         """The main program is not run, so what it put into COMMON is easily forgotten."""
-        sources = [*block.given, *_assigned(block, writers)]
+        is_set = _overlapping([*block.given, *_assigned(block, writers)])
         unset = [
             member
             for member in self._only_read(procedure, block)
-            if not block.bytes[member.start : member.end].any() and not any(map(member.overlaps, sources))
+            if not is_set(member) and not block.bytes[member.start : member.end].any()
         ]
         if unset:
             names = list(dict.fromkeys(member.symbol.name for member in unset))
@@ -68,7 +68,7 @@ class Watch:
         read = self._only_read(reader, block)
         for writer in list(self._pointwise):
             assigned = _assigned(block, self._program.reach[writer.scope])
-            handed = [member for member in read if any(map(member.overlaps, assigned))]
+            handed = list(filter(_overlapping(assigned), read))
             if handed and (writer, reader, block) not in self._told:
                 _warn(
                     f"{reader.title} reads {handed[0].symbol.name.upper()} in {block_title(block.name)}, which "
@@ -103,6 +103,12 @@ class Watch:
 def _assigned(block: Storage, scopes: Iterable[Scope]) -> list[Member]:
     changed = {symbol for scope in scopes for symbol in scope.changes}
     return [member for member in block.members if member.symbol in changed]
+
+
+def _overlapping(members: Iterable[Member]) -> Callable[[Member], bool]:
+    """A test of whether a member shares storage with any of these."""
+    distinct = {(member.start, member.end): member for member in members}.values()
+    return lambda member: any(map(member.overlaps, distinct))
 
 
 def _warn(message: str) -> None:
