@@ -47,7 +47,7 @@ def solve(
     ----------
     problem : Problem
     t_span : (float, float)
-        The start and the end. The end may be the earlier, for problems without diffusion.
+        The start and the end. The end may be the earlier, unless a field diffuses.
     method : {"bdf", "adams", "rk3", "adi", "hopscotch", "lugr"}, optional
         "bdf" takes every problem. Another method that cannot take a term names it and the methods that can.
     t_eval : array_like, optional

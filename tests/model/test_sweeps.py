@@ -1,8 +1,10 @@
 """Problems and solutions travel between processes: the recipe for parameter sweeps in docs/solve.md."""
 
 import pickle
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,49 +12,23 @@ from manufactured import U, grid
 
 import pypdetwo as p2
 
-SWEEP = """
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
-
-import numpy as np
-import pypdetwo as p2
-
-
-def growth(s, rate):
-    return {"u": rate * s.u**2}
-
-
-def workers(kind):
-    if kind == "pool":
-        return ProcessPoolExecutor(1, get_context("spawn"))
-    from dask.distributed import Client
-
-    return Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-
-
-if __name__ == "__main__":
-    import sys
-
-    grid = p2.Grid([0, 1, 2], [0, 1, 2])
-    problems = [
-        p2.Problem(grid, {"u": 1}, diffusion={"u": 1}, source=partial(growth, rate=rate), boundary=p2.Neumann(0))
-        for rate in (0.2, 0.5, 2)
-    ]
-    with workers(sys.argv[1]) as pool:
-        futures = [pool.submit(p2.solve, problem, (0, 1), dense_output=True) for problem in problems]
-        for problem, future in zip(problems[:2], futures):
-            assert np.array_equal(future.result()["u"], p2.solve(problem, (0, 1))["u"])
-            print(round(future.result().sol(1)["u"][0, 0], 2))
-        print(round(futures[2].exception().solution.t[-1], 2))
-"""
+PAGE = Path(__file__).parents[2] / "docs" / "solve.md"
+SMALL = {  # one worker; a fresh interpreter for it; only this machine, and no fixed port
+    "ProcessPoolExecutor()": "ProcessPoolExecutor(1, __import__('multiprocessing').get_context('spawn'))",
+    "Client()": "Client(n_workers=1, threads_per_worker=2, host='127.0.0.1', dashboard_address='127.0.0.1:0')",
+}
 
 
 @pytest.mark.parametrize("kind", ["pool", "dask"])
-def test_a_sweep_with_a_run_that_fails(kind, tmp_path):
-    (tmp_path / "sweep.py").write_text(SWEEP)
-    done = subprocess.run([sys.executable, "sweep.py", kind], cwd=tmp_path, capture_output=True, text=True, timeout=300)
-    assert done.stdout.split() == ["1.25", "2.0", "0.5"], done.stderr
+def test_the_recipe_of_the_manual(kind, tmp_path):
+    """The steady maximum for a rate of 6 is 0.797 in the limit; without diffusion, 20 would blow up at 0.05."""
+    pool, dask = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8").split("## Parameter sweeps")[1], re.DOTALL)
+    script = pool if kind == "pool" else pool.split("if __name__")[0] + dask
+    for default, small in SMALL.items():
+        script = script.replace(default, small)
+    (tmp_path / "sweep.py").write_text(script)
+    done = subprocess.run([sys.executable, "sweep.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.stdout.splitlines() == ["2: settles at 0.17", "6: settles at 0.80", "20: blows up at t = 0.06"], done.stderr
 
 
 def coefficient(s):
