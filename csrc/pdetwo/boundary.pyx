@@ -95,7 +95,7 @@ cdef class Boundary:
     cdef int impose(self, double t, double* u) except -1 nogil:
         """Write the fixed values into u, and leave A, B and C as they are with those values."""
         cdef int s, turn, turns = max(3, self.npde + 1)
-        cdef bint pending
+        cdef bint pending, suspect = False
         cdef Py_ssize_t m
         cdef Side* side
         for s in range(4):
@@ -103,8 +103,7 @@ cdef class Boundary:
         # A condition may read a value that another fixes, so a point whose values change is asked again.
         for turn in range(turns):
             for s in range(4):
-                if self.fetch(s, t, u) != OK:
-                    return NONFINITE
+                suspect |= self.fetch(s, t, u) != OK
             if turn == turns - 1:
                 break
             pending = False
@@ -117,12 +116,16 @@ cdef class Boundary:
                         pending |= side.pending[m] != 0
             if not pending:
                 break
+        if suspect:
+            with gil:
+                return check_used(self, t)
         return OK
 
     cdef int fetch(self, int s, double t, const double* u) except -1 nogil:
         """Evaluate A, B and C at the pending points of one side."""
         cdef Side* side = &self.sides[s]
         cdef Py_ssize_t m, p, count = 0, npde = self.npde
+        cdef int status
         cdef void** args = [
             &t, self.x, self.y, self.u, self.vectors[0], self.vectors[1], self.vectors[2], &self.npde]
         for m in range(side.length):
@@ -133,17 +136,13 @@ cdef class Boundary:
                 count += 1
         if count == side.length:
             args[4], args[5], args[6] = side.a, side.b, side.c
-        if side.vertical:
-            if self.bndryv.call(count, args) != OK:
-                return self.blame(self.bndryv)
-        elif self.bndryh.call(count, args) != OK:
-            return self.blame(self.bndryh)
+        status = self.bndryv.call(count, args) if side.vertical else self.bndryh.call(count, args)
         for p in range(count if count < side.length else 0):
             m = self.members[p]
             copy(side.a + m * npde, self.vectors[0] + p * npde, npde)
             copy(side.b + m * npde, self.vectors[1] + p * npde, npde)
             copy(side.c + m * npde, self.vectors[2] + p * npde, npde)
-        return OK
+        return status
 
     cdef inline void place(self, Py_ssize_t count, const Side* side, double coordinate) noexcept nogil:
         self.x[count] = side.position if side.vertical else coordinate
@@ -299,15 +298,34 @@ cdef class Boundary:
         return OK
 
 
+cdef int check_used(Boundary boundary, double t) except -1:
+    """NaN or infinity is harmless before the fixed values were set, and at a corner that the other side fixes."""
+    cdef Py_ssize_t entry
+    cdef Side* side
+    cdef int s
+    for s in range(4):
+        side = &boundary.sides[s]
+        for entry in range(side.length * boundary.npde):
+            if side.active[entry // boundary.npde] and not (
+                    isfinite(side.a[entry]) and isfinite(side.b[entry]) and isfinite(side.c[entry])):
+                return refuse(boundary, side, entry // boundary.npde, entry % boundary.npde, t)
+    return OK
+
+
 cdef int refuse(Boundary boundary, Side* side, Py_ssize_t m, Py_ssize_t k, double t) except -1:
-    """C / A is not finite."""
+    """A, B, C or C / A is not finite."""
+    cdef Py_ssize_t entry = m * boundary.npde + k
     routine = boundary.bndryv if side.vertical else boundary.bndryh
     boundary.place(0, side, side.points[m])
     a, b, c = [f"{arg.name}[{k}]" for arg in routine.signature.args[4:7]]
     place = f"at t = {t:.10g}, x = {boundary.x[0]:.10g}, y = {boundary.y[0]:.10g}"
-    if side.a[m * boundary.npde + k] == 0.0:
+    if side.a[entry] == 0.0 and side.b[entry] == 0.0:
         raise InputError(
             f"{routine.name} gave {a} = {b} = 0 {place}; in A u + B u' = C, one of A and B must not be 0",
             routine.code)
+    for name, value in ((a, side.a[entry]), (b, side.b[entry]), (c, side.c[entry])):
+        if not isfinite(value):
+            boundary.culprit = f"{routine.name} gave {name} = {value} {place}"
+            return NONFINITE
     boundary.culprit = f"{routine.name} gave a boundary value {c} / {a} that is not finite {place}"
     return NONFINITE

@@ -172,6 +172,31 @@ def test_routines_are_not_called_where_all_is_fixed():
     assert udot[1, 1] < 0
 
 
+def test_infinite_flux_at_a_corner_that_the_other_side_fixes():
+    def problem(bndryv):
+        def flux(t, x, y, u, a, b, c, npde):
+            a[0], b[0], c[0] = 0.0, 1.0, 1 / x if x else np.inf
+
+        routines = melgaard.plate, melgaard.unit_diffusion, melgaard.unit_diffusion, flux, bndryv
+        return melgaard.make(1, stretched(4), stretched(5), routines, melgaard.plain)
+
+    udot = rates(problem(melgaard.zero_value), np.ones((4, 5)))
+    assert udot[0, 0] == 0 > udot[1, 0] > -np.inf
+    with pytest.raises(p2.IntegrationError, match=r"bndryh gave ch\[0\] = inf at t = 0.3, x = 0, y = 0"):
+        rates(problem(melgaard.zero_slope), np.ones((4, 5)))
+
+
+def test_flux_that_is_infinite_until_a_fixed_value_is_set():
+    def bndry(t, x, y, u, a, b, c, npde):
+        a[:], b[:], c[:] = (1, 0), (0, 1), (2, 1 / u[0] if u[0] else np.inf)
+
+    common, u = small(melgaard.plain)
+    common = remade(common, lambda s, routine: bndry if s.role.startswith("bndry") else routine)
+    unset = u.copy()
+    unset[0, 0] = unset[0, :, -1] = 0.0
+    np.testing.assert_array_equal(rates(common, unset), rates(common, u))
+
+
 def test_boundary_type_that_changes_in_time():
     """Held at 0 until t = 0.05 and insulated from then on, the plate keeps what heat it has left."""
 
