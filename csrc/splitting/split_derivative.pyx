@@ -19,16 +19,22 @@ from pypdetwo._kernels.status cimport OK
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_int, wide_void
 
 cdef enum:
-    LANES = 32  # lines in a panel, unless the routine wants larger batches
-    PARTS = 8   # partial sums, which let a sum vectorise
+    # Lines in a panel, unless the routine wants larger batches. Each column is a stream of its own in memory,
+    # whereas rows lie side by side.
+    COLUMN_LANES = 16
+    ROW_LANES = 64
+    PARTS = 8  # partial sums, which let a sum vectorise
+
+
+cdef struct Patch:
+    # Positions low, low + stride, ... below `high` on lanes lane, lane + stride, ... of a panel. The stride is
+    # 2 for a colour of ADI, and else 1.
+    Py_ssize_t low, high, lane, stride
 
 
 cdef struct Stretch:
-    # Some neighbouring points of one line, and where the first of them lies.
-    Py_ssize_t count
-    int32_t position, line  # its indices along and across the lines
-    Py_ssize_t slot, entry  # in a buffer and in a state
-    bint first, last        # the line begins or ends with the stretch
+    # Evenly spaced points of one column of y, and the place of the first in a buffer.
+    Py_ssize_t count, row, column, slot
 
 
 cdef class DerivativeSystem(LineSystem):
@@ -37,12 +43,12 @@ cdef class DerivativeSystem(LineSystem):
     cdef Routine routine
     cdef double tol, points, t
     cdef int32_t rows, columns
-    cdef Py_ssize_t span          # positions of a panel that are evaluated together, while they are in the cache
+    cdef Py_ssize_t piece         # entries of a panel that are evaluated together, while they are in the cache
     cdef const Py_ssize_t[::1] column_begin, column_end
     cdef int32_t[:, ::1] indices  # r and k of the points that wait for the routine
     cdef double[::1] results, squares
     cdef unsigned char[::1] table
-    cdef Stretch* stretches       # in `table`: those being evaluated
+    cdef Stretch* stretches       # in `table`
 
     def __init__(self, Routine routine, shape, bounds, double tol, bint alternating):
         self.routine, self.tol, self.alternating = routine, tol, alternating
@@ -51,91 +57,106 @@ cdef class DerivativeSystem(LineSystem):
         self.bounds, self.cyclic, self.compiled = bounds, (False, False), routine.compiled
         self.column_begin, self.column_end = bounds[0]
         self.points = np.sum(bounds[0][1] - bounds[0][0])
-        self.floors = np.ones(1)
-        self.lanes = LANES if self.compiled else min(max(LANES, 4 * routine.batch // max(shape)), max(shape))
-        self.span = min(max(4 * routine.batch // self.lanes, 1), max(shape))
-        self.indices = np.empty((2, 2 * self.span * self.lanes), np.int32)
-        self.results = np.empty(2 * self.span * self.lanes)
-        self.squares = np.empty(self.lanes)
-        self.table = np.empty(self.lanes * sizeof(Stretch), np.uint8)
+        self.floors, self.piece = np.ones(1), 4 * routine.batch
+        self.lanes = max(self.width(0), self.width(1))
+        most = min(2 * max(self.piece, self.lanes) + self.lanes, self.size)
+        self.indices, self.results = np.empty((2, most + PARTS), np.int32), np.empty(most)
+        self.table = np.empty(most * sizeof(Stretch), np.uint8)
         self.stretches = <Stretch*> &self.table[0]
+        self.squares = np.empty(self.lanes)
+
+    def width(self, axis):
+        lines, length = (self.rows, self.columns) if axis else (self.columns, self.rows)
+        return min(max(ROW_LANES if axis else COLUMN_LANES, self.piece // length), lines)
 
     def lend(self, states):
         self.routine.lend("y", states)
 
     cdef int evaluate(self, const Panel* panel, const unsigned char* active, Times times, double* background,
                       const double* base, const double* values, double* rate) except -1 nogil:
-        cdef Py_ssize_t piece, parity, count, pieces = max(panel.length // self.span, 1)
+        cdef Py_ssize_t m, pieces = min(max(panel.size // self.piece, 1), panel.length)
         cdef bint replaces = not self.alternating and values != base
+        cdef Patch patch
         cdef int status
         self.t = times.middle
         if replaces:
             scatter(panel, values, background)
         try:
-            for piece in range(pieces):
-                for parity in range(1 + self.alternating):
-                    count = self.choose(panel, active, parity, piece * panel.length // pieces,
-                                        (piece + 1) * panel.length // pieces)
-                    if self.alternating:
-                        status = self.visit_split(panel, count, background, base, values, rate)
-                    else:
-                        status = self.visit(panel, count, 0, 1, background, rate)
-                    if status != OK:
-                        return status
+            for m in range(pieces):
+                patch = Patch(m * panel.length // pieces, (m + 1) * panel.length // pieces, 0, 1)
+                if not self.alternating:
+                    status = self.visit(panel, active, patch, background, rate)
+                elif panel.axis == 0:
+                    status = self.split_columns(panel, active, patch, background, base, values, rate)
+                else:
+                    status = self.split_rows(panel, active, patch, background, base, values, rate)
+                if status != OK:
+                    return status
         finally:
             if replaces:
                 scatter(panel, base, background)
         return OK
 
-    cdef Py_ssize_t choose(self, const Panel* panel, const unsigned char* active, Py_ssize_t lane,
-                           Py_ssize_t low, Py_ssize_t high) noexcept nogil:
-        """List and count the stretches low <= p < high of the active lanes from `lane` on: for ADI, of every
-        other one."""
-        cdef Py_ssize_t p, end, count = 0
-        while lane < panel.lanes:
-            p, end = max(low, panel.begin[lane]), min(high, panel.end[lane])
-            if active[lane] and p < end:
-                self.stretches[count] = Stretch(
-                    end - p, <int32_t> (panel.start + p), <int32_t> (panel.first + lane * panel.step),
-                    p * panel.lanes + lane, panel.origin + p * panel.along + lane * panel.across,
-                    p == panel.begin[lane], end == panel.end[lane])
-                count += 1
-            lane += 1 + self.alternating
-        return count
+    cdef int split_columns(self, const Panel* panel, const unsigned char* active, Patch whole,
+                           double* background, const double* base, const double* values,
+                           double* rate) except -1 nogil:
+        """ADI's F on a piece of a panel of columns."""
+        cdef Py_ssize_t parity, low, lane
+        cdef int status
+        for parity in range(2):
+            try:
+                for low in range(whole.low, whole.low + 2):
+                    for lane in range(parity, panel.lanes, 2):
+                        if active[lane]:
+                            dress_column(panel, lane, low, whole.high, base, values, background)
+                    status = self.visit(panel, active, Patch(low, whole.high, parity, 2), background, rate)
+                    if status != OK:
+                        return status
+            finally:
+                for lane in range(parity, panel.lanes, 2):
+                    if active[lane]:
+                        restore_column(panel, lane, whole.low - 1, whole.high + 1, base, background)
+        return OK
 
-    cdef int visit_split(self, const Panel* panel, Py_ssize_t count, double* background, const double* base,
-                         const double* values, double* rate) except -1 nogil:
-        """ADI's F on stretches that are not side by side, in two colours."""
-        cdef Py_ssize_t m, colour
+    cdef int split_rows(self, const Panel* panel, const unsigned char* active, Patch whole, double* background,
+                        const double* base, const double* values, double* rate) except -1 nogil:
+        """ADI's F on a piece of a panel of rows. It changes diagonal neighbours too, which F does not read."""
+        cdef Py_ssize_t parity, low
+        cdef const Py_ssize_t* begin = &self.column_begin[panel.start]
+        cdef const Py_ssize_t* end = &self.column_end[panel.start]
         cdef int status
         try:
-            for colour in range(2):
-                for m in range(count):
-                    dress(self.stretches[m], colour, panel.lanes, panel.along, base, values, background)
-                status = self.visit(panel, count, colour, 2, background, rate)
-                if status != OK:
-                    break
+            for low in range(whole.low, whole.low + 2):
+                put_rows(panel, begin, end, Patch(low - 1, whole.high + 1, 0, 2), values, NULL, background)
+                for parity in range(2):
+                    put_rows(panel, begin, end, Patch(low, whole.high, parity, 2), base, values, background)
+                    status = self.visit(panel, active, Patch(low, whole.high, parity, 2), background, rate)
+                    if status != OK:
+                        return status
         finally:
-            for m in range(count):
-                undress(self.stretches[m], panel.lanes, panel.along, base, background)
-        return status
+            put_rows(panel, begin, end, Patch(whole.low - 1, whole.high + 1, 0, 1), base, NULL, background)
+        return OK
 
-    cdef int visit(self, const Panel* panel, Py_ssize_t count, Py_ssize_t offset, Py_ssize_t step,
-                   double* background, double* rate) except -1 nogil:
-        """rate = f of the background at points offset, offset + step, ... of the stretches; step is 1 or 2."""
+    cdef int visit(self, const Panel* panel, const unsigned char* active, Patch patch, double* background,
+                   double* rate) except -1 nogil:
+        """rate = f of the background at the active points of the patch."""
         cdef double* results = &self.results[0]
-        cdef Py_ssize_t m, points
+        cdef Py_ssize_t m, count, rise, gap
         cdef void* args[7]
+        if panel.axis == 0:
+            count = cut_columns(panel, active, patch, self.stretches)
+            rise, gap = patch.stride, patch.stride * panel.lanes
+        else:
+            count = cut_rows(panel, active, &self.column_begin[panel.start], &self.column_end[panel.start], patch,
+                             self.stretches)
+            rise, gap = patch.stride * panel.step, patch.stride
         args[0], args[1], args[2], args[3] = &self.indices[0, 0], &self.indices[1, 0], &self.t, background
         args[4], args[5], args[6] = results, &self.rows, &self.columns
-        points = list_points(self.stretches, count, offset, step, <int32_t*> args[panel.axis],
-                             <int32_t*> args[1 - panel.axis])
-        cdef int status = self.routine.call(points, args)
+        cdef int status = self.routine.call(
+            list_points(self.stretches, count, <int32_t> rise, &self.indices[0, 0], &self.indices[1, 0]), args)
         for m in range(count if status == OK else 0):
-            points = visited(&self.stretches[m], offset, step)
-            copy_strided(points, results, 1, rate + self.stretches[m].slot + offset * panel.lanes,
-                         step * panel.lanes)
-            results += points
+            copy_strided(self.stretches[m].count, results, 1, rate + self.stretches[m].slot, gap)
+            results += self.stretches[m].count
         return status
 
     cdef void line_norms(self, const Panel* panel, const double* correction, const double* values,
@@ -166,21 +187,64 @@ cdef class DerivativeSystem(LineSystem):
         return sqrt(error_square) / (self.tol * (1.0 + sqrt(value_square))) + 0.0 * value_square
 
 
-cdef inline Py_ssize_t visited(const Stretch* stretch, Py_ssize_t offset, Py_ssize_t step) noexcept nogil:
-    return (stretch.count - offset + step - 1) >> (step - 1)
+cdef inline Py_ssize_t strides_to(Py_ssize_t distance, Py_ssize_t stride) noexcept nogil:
+    """How many strides of 1 or 2 it takes to cover a distance; none if it is negative."""
+    return (max(distance, 0) + stride - 1) >> (stride - 1)
 
 
-cdef wide_int list_points(const Stretch* stretches, Py_ssize_t count, Py_ssize_t offset, Py_ssize_t step,
-                          int32_t* positions, int32_t* lines) noexcept nogil:
-    cdef Py_ssize_t m, j, points, listed = 0
-    cdef int32_t position, line
+cdef Py_ssize_t cut_columns(const Panel* panel, const unsigned char* active, Patch patch,
+                            Stretch* stretches) noexcept nogil:
+    """List and count the stretches of a patch of columns."""
+    cdef Py_ssize_t p, points, count = 0, lane = patch.lane
+    while lane < panel.lanes:
+        p = patch.low + patch.stride * strides_to(panel.begin[lane] - patch.low, patch.stride)
+        points = strides_to(min(patch.high, panel.end[lane]) - p, patch.stride)
+        if active[lane] and points:
+            stretches[count] = Stretch(
+                points, panel.start + p, panel.first + lane * panel.step, p * panel.lanes + lane)
+            count += 1
+        lane += patch.stride
+    return count
+
+
+cdef Py_ssize_t cut_rows(const Panel* panel, const unsigned char* active, const Py_ssize_t* begin,
+                         const Py_ssize_t* end, Patch patch, Stretch* stretches) noexcept nogil:
+    """The same for rows, by runs of active lanes. Position p has the rows begin[p] <= r < end[p]."""
+    cdef Py_ssize_t p, lane, points, stop, count = 0, start = patch.lane
+    while start < panel.lanes:
+        stop, p = start, patch.low
+        while stop < panel.lanes and active[stop]:
+            stop += patch.stride
+        while start < stop and p < patch.high:
+            lane = strides_to(begin[p] - panel.first, panel.step)
+            lane = start + patch.stride * strides_to(lane - start, patch.stride)
+            points = strides_to(min(stop, panel.lanes, strides_to(end[p] - panel.first, panel.step)) - lane,
+                                patch.stride)
+            if points:
+                stretches[count] = Stretch(
+                    points, panel.first + lane * panel.step, panel.start + p, p * panel.lanes + lane)
+                count += 1
+            p += patch.stride
+        start = stop + patch.stride
+    return count
+
+
+cdef wide_int list_points(const Stretch* stretches, Py_ssize_t count, int32_t rise, int32_t* rows,
+                          int32_t* columns) noexcept nogil:
+    """Spell out and count the points. It writes whole groups, so up to PARTS entries more."""
+    cdef Py_ssize_t m, group, listed = 0
+    cdef int32_t j, row, column
     for m in range(count):
-        points = visited(stretches + m, offset, step)
-        position, line = stretches[m].position + <int32_t> offset, stretches[m].line
-        for j in range(listed, listed + points):
-            positions[j], lines[j] = position, line
-            position += <int32_t> step
-        listed += points
+        row, column = <int32_t> stretches[m].row, <int32_t> stretches[m].column
+        group = listed
+        listed += stretches[m].count
+        while group < listed:
+            for j in range(PARTS):
+                rows[group + j] = row + j * rise
+            for j in range(PARTS):
+                columns[group + j] = column
+            row += PARTS * rise
+            group += PARTS
     return <int> listed
 
 
@@ -197,31 +261,53 @@ cdef inline void copy_strided(Py_ssize_t count, const double* source, Py_ssize_t
         target[j * target_step] = source[j * source_step]
 
 
-cdef inline void dress(Stretch stretch, Py_ssize_t colour, Py_ssize_t lanes, Py_ssize_t along,
-                       const double* base, const double* values, double* background) noexcept nogil:
-    """Give points colour, colour + 2, ... the mean of `base` and `values`, and their neighbours `values`."""
-    cdef Py_ssize_t _, left = stretch.count - colour
-    base += stretch.slot + colour * lanes
-    values += stretch.slot + colour * lanes
-    background += stretch.entry + colour * along
-    if colour or not stretch.first:
-        background[-along] = values[-lanes]
-    for _ in range(left >> 1):
-        background[0], background[along] = 0.5 * (base[0] + values[0]), values[lanes]
-        base += 2 * lanes
-        values += 2 * lanes
-        background += 2 * along
-    if left & 1:
-        background[0] = 0.5 * (base[0] + values[0])
-        if not stretch.last:
-            background[along] = values[lanes]
+cdef inline void dress_column(const Panel* panel, Py_ssize_t lane, Py_ssize_t p, Py_ssize_t high,
+                              const double* base, const double* values, double* background) noexcept nogil:
+    """Give positions p, p + 2, ... below `high` the mean of `base` and `values`, and their neighbours `values`."""
+    cdef Py_ssize_t lanes = panel.lanes, begin = panel.begin[lane], end = panel.end[lane]
+    cdef double* column = background + panel.origin + lane * panel.across
+    base += lane
+    values += lane
+    p += 2 * strides_to(begin - p, 2)
+    if begin < p < min(high, end):
+        column[p - 1] = values[(p - 1) * lanes]
+    while p < min(high, end - 1):
+        column[p], column[p + 1] = 0.5 * (base[p * lanes] + values[p * lanes]), values[(p + 1) * lanes]
+        p += 2
+    if p < min(high, end):
+        column[p] = 0.5 * (base[p * lanes] + values[p * lanes])
 
 
-cdef inline void undress(Stretch stretch, Py_ssize_t lanes, Py_ssize_t along, const double* base,
-                         double* background) noexcept nogil:
-    cdef Py_ssize_t before = not stretch.first, after = not stretch.last
-    copy_strided(before + stretch.count + after, base + stretch.slot - before * lanes, lanes,
-                 background + stretch.entry - before * along, along)
+cdef inline void restore_column(const Panel* panel, Py_ssize_t lane, Py_ssize_t low, Py_ssize_t high,
+                                const double* base, double* background) noexcept nogil:
+    low, high = max(low, panel.begin[lane]), min(high, panel.end[lane])
+    if low < high:
+        copy_strided(high - low, base + low * panel.lanes + lane, panel.lanes,
+                     background + panel.origin + lane * panel.across + low, 1)
+
+
+cdef wide_void put_rows(const Panel* panel, const Py_ssize_t* begin, const Py_ssize_t* end, Patch patch,
+                        const_restrict_ptr buffer, const_restrict_ptr other,
+                        restrict_ptr background) noexcept nogil:
+    """Copy all lanes of `buffer` at the positions of the patch. Its own lanes get the mean with `other`, if
+    that is given."""
+    cdef Py_ssize_t lane, first, last, slot, entry, p = patch.low + (patch.stride if patch.low < 0 else 0)
+    while p < min(patch.high, panel.length):
+        first, last = max(begin[p] - panel.first, 0), min(end[p] - panel.first, panel.lanes)
+        slot, entry = p * panel.lanes, panel.origin + p * panel.along
+        if other == NULL:
+            for lane in range(first, last):
+                background[entry + lane] = buffer[slot + lane]
+        else:
+            for lane in range(first, last):
+                background[entry + lane] = 0.5 * (buffer[slot + lane] + chosen(
+                    lane & 1 == patch.lane, other[slot + lane], buffer[slot + lane]))
+        p += patch.stride
+
+
+cdef inline double chosen(bint first, double a, double b) noexcept nogil:
+    # As a function it has both numbers loaded beforehand, and so vectorises.
+    return a if first else b
 
 
 cdef wide_void lane_squares(Py_ssize_t length, Py_ssize_t lanes, const_restrict_ptr a, const_restrict_ptr b,

@@ -98,7 +98,8 @@ cdef class SplitStepper:
                 self.groups[2 * axis + parity] = len(cuts)
                 if parity < step and self.axis in (-1, axis):
                     lines = np.arange(used[0] + parity, used[len(used) - 1] + 1, step)
-                    pieces = [lines[k:k + system.lanes] for k in range(0, len(lines), system.lanes)]
+                    width = system.width(axis)
+                    pieces = [lines[k:k + width] for k in range(0, len(lines), width)]
                     cuts += [(axis, piece) for piece in pieces if np.any(begin[piece] < end[piece])]
         self.groups[4] = len(cuts)
         table = np.zeros(len(cuts) * sizeof(Block), np.uint8)

@@ -6,6 +6,10 @@ from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 cdef class LineSystem:
     """The base of every system; split_system.pxd states the contract."""
 
+    def width(self, axis):
+        """How many lines along `axis` make a panel: at most `lanes`."""
+        return self.lanes
+
     def lend(self, states):
         """Learn which array owns the states that `evaluate` will get as its background."""
 

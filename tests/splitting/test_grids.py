@@ -12,7 +12,6 @@ REGIONS = {
     "rectangle": framed(7, 10),
     "diamond with one-point lines": abs(r - 11) / 10 + abs(k - 20) / 19 <= 1,
     "two blocks, with empty lines between": framed(23, 41) & (((r < 5) & (k < 4)) | ((r > 7) & (k > 36))),
-    "long lines, cut into stretches": framed(6, 71) & (np.add(*np.indices((6, 71))) > 9),
     "one row": framed(3, 8),
     "one column": framed(8, 3),
     "one point": framed(3, 3),
@@ -55,6 +54,21 @@ def test_narrow_panels_give_the_result_of_wide_ones(region, options):
     assert first == second
     assert first.renewals > 0
     np.testing.assert_allclose(wide, narrow, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("options", METHODS[:2], ids=label)
+@pytest.mark.parametrize("seed", range(3))
+def test_large_ragged_regions_are_the_same_in_pieces_as_in_one(seed, options):
+    rng = np.random.default_rng(seed)
+    r, k = np.indices(rng.integers(70, 150, 2))
+    inside = framed(*r.shape) & (np.hypot(r / len(r) - 0.5, k / k.max() - 0.5) < rng.uniform(0.45, 0.65))
+    y0 = start(r.shape) * (r % 11 > 3) * (k % 7 > 2)  # some lines converge before their neighbours
+    (whole, first), (pieces, second) = (
+        run(form, y0, inside, 0.04, 0.002, tol=3e-3, **options) for form in (p2.vectorized(drift), JIT_DRIFT)
+    )
+    assert first == second
+    np.testing.assert_allclose(whole, pieces, rtol=0, atol=1e-10)
+    assert np.array_equal(pieces[~inside], y0[~inside])
 
 
 @pytest.mark.parametrize("options", METHODS, ids=label)
