@@ -126,7 +126,7 @@ class Discretisation(System):
 
     def _find_rates(self, t: float) -> None:
         self._slopes = self.boundary.slopes(t, self._u)
-        self._rates.fill(0.0)
+        self._rates.view(np.uint8).fill(0)  # quicker than a fill with 0.0
         for term in self.equations.diffusion:
             for faces in self.volumes.faces:
                 self._diffuse_inside(t, term, faces)
@@ -249,7 +249,7 @@ class Discretisation(System):
                 continue
             pair = term(points)
             for d in pair[: 1 if pair[0] is pair[1] else 2]:
-                values = np.where(np.isfinite(d), d, np.zeros(x.size))
+                values = np.broadcast_to(d if np.isfinite(d).all() else np.where(np.isfinite(d), d, 0.0), x.shape)
                 node = int(np.argmin(values))
                 peaks[term.label] = max(peaks.get(term.label, 0.0), values.max())
                 if values[node] < -share * peaks[term.label]:

@@ -242,9 +242,7 @@ class Equations:
         return any(which in SECOND for _, which in self.source_reads)
 
     def _try_terms(self, t: float, start: FloatArray) -> None:
-        inside = self.grid.mask
-        x, y = self.grid.nodes
-        probe = Probe(self.names, t, x[inside], y[inside], np.stack([values[inside] for values in start]))
+        probe = Probe(self.names, t, self.grid, self.grid.mask, start)
 
         def flux(points: Points) -> list[Values]:
             pairs = self._flux(points)
@@ -267,11 +265,8 @@ class Equations:
             self.source_reads |= probe.reads("source", source, derivatives=True)
 
     def _try_conditions(self, t: float, start: FloatArray) -> None:
-        x, y = self.grid.nodes
-        for side, flags in self.grid.sides.items():
-            on = np.divmod(np.flatnonzero(flags), flags.shape[1])
-            outward = self.grid._region.outward[:, *on].astype(float)  # near enough to the normal for a trial
-            probe = Probe(self.names, t, x[on], y[on], start[:, *on], outward / np.hypot(*outward))
+        for side, on in self.grid.sides.items():
+            probe = Probe(self.names, t, self.grid, on, start, with_normal=True)
             for condition in (by_side[side] for by_side in self.conditions):
                 condition.reads |= probe.reads(condition.label, _all_of(condition), derivatives=True)
 

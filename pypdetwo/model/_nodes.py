@@ -31,6 +31,8 @@ class Nodes:
         The (i, j) of each node.
     point : int array
         Its number among all the points of the distinct lines, as in a `StencilMatrix`.
+    flat : int array
+        Its place in a flattened array of the grid's shape.
     number : int array of the grid's shape
         The node at each (i, j), or -1 in a hole.
     position, outward : arrays of shape (2, count)
@@ -48,11 +50,12 @@ class Nodes:
         self.count = self.point.size
         j, i = np.divmod(self.point, mx)
         self.index = np.stack([i, j])
-        number = np.full((mx, my), -1, dtype=np.intp)
-        number[i, j] = self.all = np.arange(self.count)
-        self.number = self.region.closed(number)
-        self.position = np.stack([coordinate[i, j] for coordinate in grid.nodes])
-        self.outward = self.region.outward[:, i, j].astype(np.intp)
+        self.flat = i * grid.shape[1] + j
+        number = np.full(mx * my, -1, dtype=np.intp)
+        number[self.point] = self.all = np.arange(self.count)
+        self.number = self.region.closed(number.reshape(my, mx).T.copy())
+        self.position = np.stack([coordinate.take(self.flat) for coordinate in grid.nodes])
+        self.outward = self.region.outward.reshape(2, -1).take(self.flat, axis=1).astype(np.intp)
         self.lines = [np.arange(float(size)) for size in grid.shape] if self.curved else [grid.x, grid.y]
         self._operators: dict[str, Sparse] = {}
         self._stencils: dict[str, Stencil] = {}
@@ -117,7 +120,7 @@ class Nodes:
         """``cells()[a, b]`` says which nodes have a cell towards i - 1 (a = 0) or i + 1, and likewise in j."""
         mask, shifted = self.region.mask, self.region.shifted
         whole = mask & shifted(mask, 1, 0) & shifted(mask, 0, 1) & shifted(mask, 1, 1)
-        return np.array([[shifted(whole, di, dj)[tuple(self.index)] for dj in (-1, 0)] for di in (-1, 0)])
+        return np.array([[shifted(whole, di, dj).take(self.flat) for dj in (-1, 0)] for di in (-1, 0)])
 
     def outward_at_ends(self, axis: int) -> IndexArray:
         """`outward`, but 0 at re-entrant corners, where the line goes on both ways."""

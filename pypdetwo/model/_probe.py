@@ -51,15 +51,22 @@ class Probe:
     """Two overlapping batches drawn from some nodes, on which a pointwise function must agree."""
 
     def __init__(
-        self, names: Sequence[str], t: float, x: FloatArray, y: FloatArray, values: FloatArray, normal: Any = None
+        self, names: Sequence[str], t: float, grid: Any, where: Any, state: FloatArray, with_normal: bool = False
     ) -> None:
+        """`where` is true at the nodes to draw from."""
         random = np.random.default_rng(0)
-        chosen = random.choice(x.size, min(x.size, _SAMPLE), replace=False)
-        self._names, self._t, self._x, self._y = names, t, x[chosen], y[chosen]
-        self._normal = None if normal is None else normal[:, chosen]
+        candidates = np.flatnonzero(where)
+        chosen = random.choice(candidates, min(candidates.size, _SAMPLE), replace=False)
+        i, j = np.divmod(chosen, where.shape[1])
+        self._names, self._t, self._normal = names, t, None
+        self._x, self._y = (coordinate[i, j] for coordinate in grid.nodes)
+        if with_normal:
+            outward = grid._region.outward[:, i, j].astype(float)  # near enough to the normal for a trial
+            self._normal = outward / np.hypot(*outward)
         # The nudge is towards the middle of a field's range, where the function is surely defined.
+        values = state.reshape(len(names), -1).take(candidates, axis=1)
         low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
-        sample = values[:, chosen]
+        sample = state[:, i, j]
         towards = np.where(high > low, (low + high) / 2 - sample, np.where(low == 0, 1.0, -low))
         self._values = sample + _NUDGE * random.random(sample.shape) * towards
         self._slopes = {which: _NUDGE * random.standard_normal(sample.shape) for which in FIRST + SECOND}

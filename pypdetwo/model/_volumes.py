@@ -65,8 +65,11 @@ class Volumes:
         cells = nodes.cells()
         halves = [self._half_widths(axis) for axis in (0, 1)]
         # sections[axis][0 or 1]: the extent of a node's volume across that axis, on its lower and upper hand.
-        self._sections = ((cells * halves[1]).sum(axis=1), (cells * halves[0][:, None]).sum(axis=0))
-        self._re_entrant = cells.sum(axis=(0, 1)) == 3
+        self._sections = (
+            cells[:, 0] * halves[1][0] + cells[:, 1] * halves[1][1],
+            cells[0] * halves[0][0] + cells[1] * halves[0][1],
+        )
+        self._re_entrant = cells.sum(axis=(0, 1), dtype=np.int8) == 3
         self.size = (self._sections[0] * halves[0]).sum(axis=0)
         self.tangents: list[Sparse] = []  # on a Net, d/dX and d/dY at the nodes
         if nodes.curved:
@@ -79,7 +82,7 @@ class Volumes:
     def _half_widths(self, axis: int) -> FloatArray:
         """Half the distance to the line before each node, and to the line after."""
         widths, index = np.diff(self._nodes.lines[axis]) / 2, self._nodes.index[axis]
-        return np.stack([widths[index - 1], widths[index % widths.size]])
+        return np.stack([np.roll(widths, 1), widths]).take(index, axis=1, mode="wrap")
 
     def _base(self, axis: int) -> FloatArray:
         """The derivatives of x and y along one index."""
@@ -95,10 +98,9 @@ class Volumes:
         nodes = self._nodes
         lower = np.flatnonzero(self._sections[axis][1] > 0)
         section = self._sections[axis][1][lower]
-        beyond, here = nodes.index.take(lower, axis=1), nodes.position.take(lower, axis=1)
-        beyond[axis] += 1
-        upper = nodes.number[tuple(beyond)]
-        step = np.stack([coordinate[tuple(beyond)] for coordinate in nodes.grid.nodes]) - here
+        beyond = nodes.flat.take(lower) + (1 if axis else nodes.region.shape[1])
+        upper, here = nodes.number.take(beyond), nodes.position.take(lower, axis=1)
+        step = np.stack([coordinate.take(beyond) for coordinate in nodes.grid.nodes]) - here
         common = (Faces(lower, upper, nodes.count), lower, upper, here + step / 2)
         if not nodes.curved:
             area, along = ([one if d == axis else None for d in (0, 1)] for one in (section, section / step[axis]))
@@ -115,7 +117,7 @@ class Volumes:
 
     def _edges(self) -> list[Edge]:
         nodes = self._nodes
-        on = np.flatnonzero(nodes.outward.any(axis=0))
+        on = np.flatnonzero(nodes.region.boundary.take(nodes.flat))
         outward = nodes.outward[:, on]
         bases = self._bases[:, :, on] if nodes.curved else np.eye(2)[:, :, None] * np.ones(on.size)
         gradients = _gradients(bases)
