@@ -22,6 +22,13 @@ cdef struct LatticeMatrix:
     const double* far_values   # [far, column, row]
 
 
+cdef struct Factors:
+    double* lower
+    double* upper
+    int32_t* below  # each point's three neighbours in the row below,
+    int32_t* above  # and in the row above
+
+
 cdef class LatticeSolver(Operator):
     cdef readonly Py_ssize_t iterations  # of the last solve
     cdef readonly double residual        # its last norm of the preconditioned residual
@@ -29,7 +36,7 @@ cdef class LatticeSolver(Operator):
     cdef const double* inverse_weights
     cdef object storage
     cdef Py_ssize_t capacity
-    cdef double* factors
+    cdef Factors factors
     cdef double* scratch
     cdef double* work
 

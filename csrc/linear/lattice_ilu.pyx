@@ -5,8 +5,8 @@ It follows VLUGR2 (J. G. Blom, R. A. Trompert and J. G. Verwer), with two depart
 1. Diagonal blocks are inverted whole, so a zero on their diagonal does no harm.
 2. The first point's row is factored like every other, also when its components are coupled.
 
-With D the pivot blocks, the factors are kept as D^-1 at CENTRE and D^-1 L, D^-1 U in the other slots, so that
-each substitution waits for one product a point. Blocks are stored by columns.
+With D the pivot blocks, the factors are kept as D^-1, D^-1 L and D^-1 U, so that each substitution waits for one
+product a point. The two halves lie apart, since on a large grid a sweep takes as long as reading its half.
 """
 
 import numpy as np
@@ -36,6 +36,15 @@ cdef extern from *:
 
 cdef enum:
     SMALL = 3  # up to this block size there is special code, whose scratch space is in registers
+
+# A point's blocks in one half of the factors: three in the row below or above, one in its own row, and D^-1.
+cdef enum:
+    LEFT, MIDDLE, RIGHT, BESIDE, PIVOT
+
+cdef enum:
+    LINKS = 3
+    UPPER_BLOCKS = 4
+    LOWER_BLOCKS = 5
 
 
 cdef inline void copy(double* target, const double* source, Py_ssize_t b) noexcept nogil:
@@ -72,36 +81,48 @@ cdef inline void add_product(double* total, double sign, const double* block, co
 
 cdef inline void eliminate(double* row, const double* pivot_row, int lower, int upper, int target,
                            Py_ssize_t b) noexcept nogil:
-    # The neighbour in slot `lower` has this point's neighbour `target` in its own slot `upper`.
+    # The neighbour in slot `lower` has this point's neighbour `target` at its own place `upper`.
     cdef Py_ssize_t c, size = b * b
     for c in range(b):
         add_product(row + target * size + c * b, -1, row + lower * size, pivot_row + upper * size + c * b, b)
 
 
-cdef inline void eliminate_lower(double* row, const double* factors, const int32_t* near, Py_ssize_t p,
+cdef inline void eliminate_lower(double* row, const double* upper, const int32_t* near, Py_ssize_t p,
                                  Py_ssize_t b) noexcept nogil:
     cdef const double* other
-    cdef Py_ssize_t length = LATTICE_SLOTS * b * b
+    cdef Py_ssize_t length = UPPER_BLOCKS * b * b
     if near[SOUTH_WEST] != p:
-        other = factors + near[SOUTH_WEST] * length
-        eliminate(row, other, SOUTH_WEST, EAST, SOUTH, b)
-        eliminate(row, other, SOUTH_WEST, NORTH, WEST, b)
-        eliminate(row, other, SOUTH_WEST, NORTH_EAST, CENTRE, b)
+        other = upper + near[SOUTH_WEST] * length
+        eliminate(row, other, SOUTH_WEST, BESIDE, SOUTH, b)
+        eliminate(row, other, SOUTH_WEST, MIDDLE, WEST, b)
+        eliminate(row, other, SOUTH_WEST, RIGHT, CENTRE, b)
     if near[SOUTH] != p:
-        other = factors + near[SOUTH] * length
-        eliminate(row, other, SOUTH, EAST, SOUTH_EAST, b)
-        eliminate(row, other, SOUTH, NORTH_WEST, WEST, b)
-        eliminate(row, other, SOUTH, NORTH, CENTRE, b)
-        eliminate(row, other, SOUTH, NORTH_EAST, EAST, b)
+        other = upper + near[SOUTH] * length
+        eliminate(row, other, SOUTH, BESIDE, SOUTH_EAST, b)
+        eliminate(row, other, SOUTH, LEFT, WEST, b)
+        eliminate(row, other, SOUTH, MIDDLE, CENTRE, b)
+        eliminate(row, other, SOUTH, RIGHT, EAST, b)
     if near[SOUTH_EAST] != p:
-        other = factors + near[SOUTH_EAST] * length
-        eliminate(row, other, SOUTH_EAST, NORTH_WEST, CENTRE, b)
-        eliminate(row, other, SOUTH_EAST, NORTH, EAST, b)
+        other = upper + near[SOUTH_EAST] * length
+        eliminate(row, other, SOUTH_EAST, LEFT, CENTRE, b)
+        eliminate(row, other, SOUTH_EAST, MIDDLE, EAST, b)
     if near[WEST] != p:
-        other = factors + (p - 1) * length
-        eliminate(row, other, WEST, EAST, CENTRE, b)
-        eliminate(row, other, WEST, NORTH, NORTH_WEST, b)
-        eliminate(row, other, WEST, NORTH_EAST, NORTH, b)
+        other = upper + (p - 1) * length
+        eliminate(row, other, WEST, BESIDE, CENTRE, b)
+        eliminate(row, other, WEST, MIDDLE, NORTH_WEST, b)
+        eliminate(row, other, WEST, RIGHT, NORTH, b)
+
+
+cdef inline void keep_half(double* blocks, int32_t* links, const double* row, const int32_t* near,
+                           const double* inverse, int left, int middle, int right, int beside,
+                           Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t c, size = b * b
+    links[LEFT], links[MIDDLE], links[RIGHT] = near[left], near[middle], near[right]
+    for c in range(b):
+        set_product(blocks + LEFT * size + c * b, inverse, row + left * size + c * b, b)
+        set_product(blocks + MIDDLE * size + c * b, inverse, row + middle * size + c * b, b)
+        set_product(blocks + RIGHT * size + c * b, inverse, row + right * size + c * b, b)
+        set_product(blocks + BESIDE * size + c * b, inverse, row + beside * size + c * b, b)
 
 
 cdef inline bint invert(double* block, double* inverse, Py_ssize_t b) noexcept nogil:
@@ -116,10 +137,11 @@ cdef inline bint invert(double* block, double* inverse, Py_ssize_t b) noexcept n
     return invert_block(block, inverse, b)
 
 
-cdef inline bint factor_rows(const LatticeMatrix* a, double* factors, double* row, double* inverse,
+cdef inline bint factor_rows(const LatticeMatrix* a, Factors factors, double* row, double* inverse,
                              Py_ssize_t b) noexcept nogil:
     cdef Py_ssize_t p, c, far = 0, size = b * b, length = LATTICE_SLOTS * size
-    cdef double* done
+    cdef const int32_t* near
+    cdef double* lower
     for p in range(a.points):
         for c in range(length):
             row[c] = a.values[p * length + c]
@@ -127,14 +149,16 @@ cdef inline bint factor_rows(const LatticeMatrix* a, double* factors, double* ro
             for c in range(size):
                 row[c] += a.far_values[far * size + c]
             far += 1
-        eliminate_lower(row, factors, a.neighbours + p * LATTICE_SLOTS, p, b)
+        near = a.neighbours + p * LATTICE_SLOTS
+        eliminate_lower(row, factors.upper, near, p, b)
         if not invert(row, inverse, b):
             return False
-        done = factors + p * length
+        lower = factors.lower + p * LOWER_BLOCKS * size
         for c in range(size):
-            done[c] = inverse[c]
-        for c in range(b, LATTICE_SLOTS * b):
-            set_product(done + c * b, inverse, row + c * b, b)
+            lower[PIVOT * size + c] = inverse[c]
+        keep_half(lower, factors.below + p * LINKS, row, near, inverse, SOUTH_WEST, SOUTH, SOUTH_EAST, WEST, b)
+        keep_half(factors.upper + p * UPPER_BLOCKS * size, factors.above + p * LINKS, row, near, inverse,
+                  NORTH_WEST, NORTH, NORTH_EAST, EAST, b)
     return True
 
 
@@ -145,25 +169,24 @@ cdef inline void add_three(double* total, double sign, const double* row, const 
     add_product(total, sign, row + right * b * b, x + near[right] * b, b)
 
 
-cdef inline void substitute(const LatticeMatrix* a, const double* factors, double* x, double* total, double* last,
+cdef inline void substitute(Py_ssize_t points, Factors factors, double* x, double* total, double* last,
                             Py_ssize_t b) noexcept nogil:
     cdef Py_ssize_t p, r, size = b * b
-    cdef const int32_t* neighbours = a.neighbours
     cdef const double* row
     for r in range(b):
         last[r] = 0
-    for p in range(a.points):
-        row = factors + p * LATTICE_SLOTS * size
-        set_product(total, row, x + p * b, b)
-        add_three(total, -1, row, neighbours + p * LATTICE_SLOTS, x, SOUTH_WEST, SOUTH, SOUTH_EAST, b)
-        add_product(total, -1, row + WEST * size, last, b)
+    for p in range(points):
+        row = factors.lower + p * LOWER_BLOCKS * size
+        set_product(total, row + PIVOT * size, x + p * b, b)
+        add_three(total, -1, row, factors.below + p * LINKS, x, LEFT, MIDDLE, RIGHT, b)
+        add_product(total, -1, row + BESIDE * size, last, b)
         copy(last, total, b)
         copy(x + p * b, total, b)
-    for p in range(a.points - 1, -1, -1):
-        row = factors + p * LATTICE_SLOTS * size
+    for p in range(points - 1, -1, -1):
+        row = factors.upper + p * UPPER_BLOCKS * size
         copy(total, x + p * b, b)
-        add_three(total, -1, row, neighbours + p * LATTICE_SLOTS, x, NORTH_EAST, NORTH, NORTH_WEST, b)
-        add_product(total, -1, row + EAST * size, last, b)
+        add_three(total, -1, row, factors.above + p * LINKS, x, RIGHT, MIDDLE, LEFT, b)
+        add_product(total, -1, row + BESIDE * size, last, b)
         copy(last, total, b)
         copy(x + p * b, total, b)
 
@@ -187,7 +210,7 @@ cdef inline void multiply_rows(const LatticeMatrix* a, const double* x, double* 
         add_product(y + a.far_row[p] * b, 1, a.far_values + p * size, x + a.far_column[p] * b, b)
 
 
-cdef wide_int factor_any(const LatticeMatrix* a, restrict_ptr factors, restrict_ptr scratch) noexcept nogil:
+cdef wide_int factor_any(const LatticeMatrix* a, Factors factors, restrict_ptr scratch) noexcept nogil:
     cdef double row[LATTICE_SLOTS * SMALL * SMALL]
     cdef double inverse[SMALL * SMALL]
     if a.block == 1:
@@ -199,18 +222,18 @@ cdef wide_int factor_any(const LatticeMatrix* a, restrict_ptr factors, restrict_
     return factor_rows(a, factors, scratch + a.block * a.block, scratch, a.block)
 
 
-cdef wide_void substitute_any(const LatticeMatrix* a, const_restrict_ptr factors, restrict_ptr x,
+cdef wide_void substitute_any(const LatticeMatrix* a, Factors factors, restrict_ptr x,
                               restrict_ptr scratch) noexcept nogil:
     cdef double total[SMALL]
     cdef double last[SMALL]
     if a.block == 1:
-        substitute(a, factors, x, total, last, 1)
+        substitute(a.points, factors, x, total, last, 1)
     elif a.block == 2:
-        substitute(a, factors, x, total, last, 2)
+        substitute(a.points, factors, x, total, last, 2)
     elif a.block == 3:
-        substitute(a, factors, x, total, last, 3)
+        substitute(a.points, factors, x, total, last, 3)
     else:
-        substitute(a, factors, x, scratch, scratch + a.block, a.block)
+        substitute(a.points, factors, x, scratch, scratch + a.block, a.block)
 
 
 cdef wide_void multiply_any(const LatticeMatrix* a, const_restrict_ptr x, restrict_ptr y,
@@ -231,16 +254,18 @@ cdef class LatticeSolver(Operator):
     """ILU(0) and Bi-CGSTAB for a `LatticeMatrix`. The contract is in lattice_ilu.pxd."""
 
     cdef int factor(self, const LatticeMatrix* matrix) except -1 nogil:
-        cdef Py_ssize_t size = matrix.block * matrix.block
-        cdef Py_ssize_t entries = matrix.points * LATTICE_SLOTS * size, spare = (LATTICE_SLOTS + 1) * size
-        cdef Py_ssize_t needed = entries + spare + KRYLOV_VECTORS * matrix.points * matrix.block
+        cdef Py_ssize_t points = matrix.points, size = matrix.block * matrix.block, spare = (LATTICE_SLOTS + 1) * size
+        cdef Py_ssize_t needed = points * (LATTICE_SLOTS * size + KRYLOV_VECTORS * matrix.block + LINKS) + spare
         if needed > self.capacity:
             with gil:
                 grow(self, needed + needed // 4)
         self.matrix = matrix[0]
         self.n = matrix.points * matrix.block
-        self.scratch = self.factors + entries
+        self.factors.upper = self.factors.lower + points * LOWER_BLOCKS * size
+        self.scratch = self.factors.upper + points * UPPER_BLOCKS * size
         self.work = self.scratch + spare
+        self.factors.below = <int32_t*> (self.work + KRYLOV_VECTORS * self.n)
+        self.factors.above = self.factors.below + points * LINKS
         return OK if factor_any(matrix, self.factors, self.scratch) else SINGULAR
 
     cdef int solve(self, const double* b, double* x, const double* inverse_weights, double tolerance,
@@ -277,5 +302,5 @@ cdef class LatticeSolver(Operator):
 
 cdef int grow(LatticeSolver solver, Py_ssize_t capacity) except -1:
     cdef double[::1] storage = np.empty(capacity)
-    solver.storage, solver.factors, solver.capacity = storage, &storage[0], capacity
+    solver.storage, solver.factors.lower, solver.capacity = storage, &storage[0], capacity
     return 0

@@ -1,7 +1,7 @@
 """The grids of local uniform refinement (D03RAF manual, section 8.2).
 
 The manual does not say which points of a fine grid take their value from the parent. The four rules in
-`classify` and `inherit_fringe` are those of VLUGR2 (Blom, Trompert and Verwer), from which D03RAF derives.
+`classify`, `inherit_fringe` and `close_seams` are those of VLUGR2 (Blom, Trompert and Verwer), D03RAF's origin.
 
 Departure: the last lattice line lies exactly on XMAX or YMAX, not on XMIN + i hx as rounded.
 """
@@ -128,7 +128,7 @@ cdef void link(Grid* grid) noexcept nogil:
 
 
 cdef void inherit_fringe(Grid* grid, const Grid* parent) noexcept nogil:
-    """Three more kinds of fringe point, which arise where two patches just touch."""
+    """Two more kinds of fringe point, which arise where two patches just touch."""
     cdef Py_ssize_t p, q
     cdef int64_t odd
     for p in range(grid.npts):
@@ -138,7 +138,12 @@ cdef void inherit_fringe(Grid* grid, const Grid* parent) noexcept nogil:
         elif grid.kind[p] == EDGE and odd != 0:  # it is next to one, along the region's boundary
             if parent.kind[q] == FRINGE or parent.kind[neighbour(parent, q, EAST if odd == 1 else NORTH)] == FRINGE:
                 grid.kind[p] = FRINGE
-    for p in range(grid.npts):  # it closes a vertical seam that is one parent cell long
+
+
+cdef void close_seams(Grid* grid) noexcept nogil:
+    """Where two patches share just one vertical side of a parent cell, its midpoint is fringe too."""
+    cdef Py_ssize_t p
+    for p in range(grid.npts):
         if grid.kind[p] == INNER and grid.keys[p] & (ROW + 1) == ROW:
             if grid.kind[neighbour(grid, p, SOUTH)] == FRINGE and grid.kind[neighbour(grid, p, NORTH)] == FRINGE:
                 grid.kind[p] = FRINGE
@@ -180,4 +185,6 @@ cdef int complete(Grid* grid, const Grid* parent, Arena arena) except -1 nogil:
     link(grid)
     if parent != NULL and parent.nfringe:
         inherit_fringe(grid, parent)
+    if parent != NULL:
+        close_seams(grid)
     return list_by_kind(grid, arena)

@@ -1,6 +1,6 @@
 """The main program that the D03RAF examples share: one call for each output time, on the unit square."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -44,7 +44,7 @@ class Output(NamedTuple):
     counters: dict[str, list[int]]
 
 
-def run(setup: Setup) -> Iterator[Output]:
+def run(setup: Setup, each_step: Callable[[], object] = lambda: None) -> Iterator[Output]:
     npde, m = len(setup.umax), setup.opti[0] or 3
     rwk, iwk, lwk = d03raf_work(npde, setup.maxpts, m)
     dt, optr = np.array(setup.dt, dtype=float), np.ones((3, npde))
@@ -55,6 +55,7 @@ def run(setup: Setup) -> Iterator[Output]:
         npde: int, t: float, dt: float, dtnew: float, tlast: bool, nlev: int, ngpts: IntArray,
         xpts: FloatArray, ypts: FloatArray, lsol: IntArray, sol: FloatArray,
     ) -> None:  # fmt: skip
+        each_step()
         if tlast:
             solutions.append(d03raf_levels(npde, ngpts, xpts, ypts, lsol, sol))
 

@@ -75,6 +75,7 @@ def test_options():
     assert usual["steps_short_of_levels"] == usual["steps"]
     assert stats(levels=9)["steps_short_of_levels"] == 0
     assert stats(size=1e-9)["points"] == usual["points"] < stats(space_tolerance=0.005)["points"]
+    assert stats(first_step=1e-4)["steps"] < usual["steps"] - 8
     assert stats(scale={"u": 1000})["levels"] == stats(scale=1000)["levels"] == 1
 
 
@@ -84,6 +85,7 @@ def test_options():
         ({"levels": 0}, "levels = 0"),
         ({"space_tolerance": -1}, "space_tolerance = -1"),
         ({"scale": {"w": 1}}, "scale names 'w'"),
+        ({"first_step": 0}, "first_step = 0"),
         ({"scale": 0}, "scale = 0"),
     ],
 )

@@ -56,11 +56,12 @@ class Lugr(Stepper):
         return None
 
     def __init__(
-        self, run: Run, *, levels: int = 3, space_tolerance: float = 0.05, scale: Any = None
+        self, run: Run, *, levels: Any = 3, space_tolerance: Any = 0.05, scale: Any = None, first_step: Any = None
     ) -> None:
         super().__init__(run)
         self._levels = integer("levels", levels, least=1, most=_MOST_LEVELS)
         self._space_tolerance = real("space_tolerance", space_tolerance, above=0)
+        self._given_step = None if first_step is None else real("first_step", first_step, above=0)
         self._scale = self._given_scale(scale)
         assert run.discretisation is not None
         self._system: Any = run.discretisation
@@ -136,7 +137,10 @@ class Lugr(Stepper):
 
     def _first_step(self) -> float:
         run = self.run
-        return max(_FIRST_STEP * (run.end - run.t), 100 * rounding(run.t, run.end))
+        span = run.end - run.t
+        if self._given_step is None:
+            return max(_FIRST_STEP * span, 100 * rounding(run.t, run.end))
+        return max(min(self._given_step, span), 100 * rounding(run.t, run.end))
 
     def _sizes(self) -> FloatArray:
         return np.where(self._scale > 0, self._scale, self._peak)
