@@ -8,6 +8,7 @@ from pypdetwo.examples.curvilinear import exact
 
 SIZES = (65, 129, 257, 513, 1025)
 LARGEST_FOR_PEERS = 513
+TARGET = 3  # times as fast as NumPy slices, at that size
 INNER = np.s_[..., 1:-1, 1:-1]
 
 
@@ -55,14 +56,14 @@ def row(n):
     ours = milliseconds(net.derivatives, u)
     cells = [f"{n} x {n}", 1e3 * build, ours, 1e6 * ours / u.size]
     if n > LARGEST_FOR_PEERS:
-        return [*cells, "", "", "", ""]
+        return [*cells, "", "", "", "", ""]
     for peer in (by_molecules(net), by_matrices(net)):
         np.testing.assert_allclose(peer(u), np.array(net.derivatives(u))[INNER], atol=1e-8)
         theirs = milliseconds(peer, u)
         cells += [theirs, theirs / ours]
-    return cells
+    return [*cells[:6], TARGET if n == LARGEST_FOR_PEERS else "", *cells[6:]]
 
 
 if __name__ == "__main__":
-    header = ["nodes", "Net(x, y)", "derivatives", "ns per node", "NumPy slices", "ratio", "CSR", "ratio"]
+    header = ["nodes", "Net(x, y)", "derivatives", "ns per node", "NumPy slices", "ratio", "target", "CSR", "ratio"]
     harness.table("Five derivatives on a wavy net, CPU milliseconds", header, map(row, SIZES))

@@ -2,8 +2,9 @@
 
     python benchmarks/splitting.py
 
-A sweep is a Numba loop over the grid, in memory order, that calls the same derivative at every point. The time
-of a step is the difference between a long and a short run, so it leaves out the start, which is shown apart.
+A sweep is a Numba loop over the grid, in memory order, that calls the same derivative at every point. Its indices
+are checked, as under `jit`; the ratio to a sweep without checks is shown too. The time of a step is the difference
+between a long and a short run, so it leaves out the start, which is shown apart.
 """
 
 import time
@@ -12,13 +13,17 @@ import tracemalloc
 import harness
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 import pypdetwo as p2
-from pypdetwo._routines.captured import Captured
 from pypdetwo.examples import splitting
 
 SIZES = (65, 129, 257, 513, 1025)
-WORK = 1.2e7  # points times steps in a run
+WORK = 4e6  # points times steps in a run, unless that is under LEAST_STEPS
+LEAST_STEPS = 20
+ROUNDS = 3  # of timing in turns, unless BUDGET seconds are spent
+BUDGET = 4.0
+MOST_SWEEPS, MOST_SPREAD = 15, 2
 
 
 def heat(r, k, t, y):
@@ -26,94 +31,82 @@ def heat(r, k, t, y):
     return (y[r - 1, k] + y[r + 1, k] + y[r, k - 1] + y[r, k + 1] - 4 * y[r, k]) * (y.shape[0] - 1) ** 2
 
 
-def initial(problem, size):
-    if problem == "heat":
+class Case:
+    """A problem, with the tolerance and the step that its error test settles on."""
+
+    def __init__(self, problem, function, method, tol, h):
+        self.problem, self.method, self.tol, self.h = problem, method, tol, h
+        self.derivative, self.ring = p2.jit(function), int(problem == "heat")
+        start = time.process_time()
+        self.run(9, 2)
+        self.compiling = time.process_time() - start
+        self.sweeps = [sweeper(function, checked, self.ring) for checked in (True, False)]
+
+    def initial(self, size):
         wave = np.sin(np.linspace(0, np.pi, size))
-        return np.outer(wave, wave)
-    return splitting.exact(problem, 0.0, size)
+        return np.outer(wave, wave) if self.ring else splitting.exact(self.problem, 0.0, size)
+
+    def run(self, size, steps):
+        low, high = np.full(size, self.ring), np.full(size, size - 1 - self.ring)
+        high[[0, -1]] = -1 if self.ring else size - 1
+        info, y = p2.SplitInfo(self.h, 0.0, self.tol), self.initial(size)
+        p2.splitmethod(0.0, steps * self.h, y, self.derivative, high, low, high, low, info, method=self.method)
+        return info.steps
+
+    def seconds(self, size):
+        """For the start, a step, a checked sweep and an unchecked one."""
+        y = np.asfortranarray(self.initial(size))
+        f, steps, repeats = np.zeros_like(y), max(WORK / size**2, LEAST_STEPS), int(WORK / size**2)
+        jobs = [lambda: self.run(size, 2), lambda: self.run(size, steps + 2)]
+        jobs += [lambda sweep=sweep: sweep(0.1, y, f, repeats) for sweep in self.sweeps]
+        rounds = []
+        while len(rounds) < ROUNDS and np.sum(rounds) < BUDGET:
+            times, (few, many, *_) = zip(*(harness.timed(job, repeats=1) for job in jobs), strict=True)
+            rounds.append(times)
+        short, long, checked, unchecked = np.min(rounds, axis=0)
+        step = (long - short) / (many - few)
+        return short - few * step, step, checked / repeats, unchecked / repeats
+
+    def row(self, size):
+        start, step, sweep, unchecked = self.seconds(size)
+        tracemalloc.start()
+        self.run(size, 2)
+        memory = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        target, points = MOST_SWEEPS if self.method == "adi" else "", size**2
+        name, costs = f"{self.problem}, {self.method}", (1e9 * step / points, 1e9 * sweep / points)
+        return name, size, *costs, step / sweep, target, step / unchecked, start / step, memory / points
 
 
-def run(problem, derivative, size, te, hstart, tol, method):
-    ring = int(problem == "heat")
-    low, high = np.full(size, ring), np.full(size, size - 1 - ring)
-    high[[0, -1]] = -1 if ring else size - 1
-    info = p2.SplitInfo(hstart, 0.0, tol)
-    p2.splitmethod(0.0, te, initial(problem, size), derivative, high, low, high, low, info, method=method)
-    return info.steps
+def sweeper(function, checked, ring):
+    compiled = numba.njit(function, boundscheck=checked, error_model="numpy", forceinline=True)
 
-
-def step_cost(problem, derivative, size, method, work=WORK):
-    """Seconds for a step and for the start, in runs at the step that the error test itself settles on."""
-    tol = 1e-6 if problem == "heat" else 1e-10
-    h = np.sqrt(tol) * {"heat": 0.08, "I": 1.0, "II": 4.0}[problem]
-    steps = max(work / size**2, 20)
-    (short, few), (long, many) = (
-        harness.timed(lambda n=n: run(problem, derivative, size, n * h, h, tol, method), budget=3)
-        for n in (2, steps + 2)
-    )
-    step = (long - short) / (many - few)
-    return step, short - few * step
-
-
-def sweep_cost(problem, function, size, boundscheck):
-    compiled = Captured(function, numba.njit(boundscheck=boundscheck, error_model="numpy")).compiled
-    key = (function, boundscheck)
-    if key not in SWEEPS:
-
-        @numba.njit
-        def sweep(t, y, f, ring):
+    @numba.njit("void(float64, float64[::1, :], float64[::1, :], int64)")
+    def sweep(t, y, f, repeats):
+        for _ in range(repeats):
             for k in range(ring, y.shape[1] - ring):
                 for r in range(ring, y.shape[0] - ring):
                     f[r, k] = compiled(r, k, t, y)
 
-        SWEEPS[key] = sweep
-    y = np.asfortranarray(initial(problem, size))
-    f, ring, repeats = np.zeros_like(y), int(problem == "heat"), max(4, 4_000_000 // size**2)
-    SWEEPS[key](0.1, y, f, ring)
-    return harness.timed(lambda: [SWEEPS[key](0.1, y, f, ring) for _ in range(repeats)])[0] / repeats
-
-
-SWEEPS = {}
-
-
-def peak_bytes(problem, derivative, size, method):
-    tracemalloc.start()
-    run(problem, derivative, size, 2e-6, 1e-6, 1e-4, method)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def rows(problem, function, method, sizes):
-    derivative = p2.jit(function)
-    start = time.process_time()
-    run(problem, derivative, 9, 1e-3, 1e-3, 1e-3, method)
-    COMPILING.append(time.process_time() - start)
-    for size in sizes:
-        step, setup = step_cost(problem, derivative, size, method)
-        sweep = sweep_cost(problem, function, size, True)
-        memory = peak_bytes(problem, derivative, size, method)
-        points = size**2
-        yield (f"{problem}, {method}", size, 1e9 * step / points, 1e9 * sweep / points, step / sweep,
-               step / sweep_cost(problem, function, size, False), setup / step, memory / points)  # fmt: skip
-
-
-COMPILING = []
+    return sweep
 
 
 def main():
-    cases = (
-        ("I", splitting.problem_one, "adi", SIZES),
-        ("heat", heat, "adi", SIZES[::4]),
-        ("II", splitting.problem_two, "hopscotch", SIZES[::4]),
-    )
-    harness.table(
-        "One step with a @jit derivative",
-        ("problem", "n", "step, ns a point", "sweep, ns a point", "sweeps a step", "unchecked sweeps a step",
-         "start, in steps", "peak bytes a point"),
-        (row for case in cases for row in rows(*case)),
-    )  # fmt: skip
-    print(f"\nCompiling took {', '.join(f'{seconds:.1f}' for seconds in COMPILING)} s.")
+    register_jitable(splitting._value_two)
+    cases = {
+        Case("I", splitting.problem_one, "adi", 1e-10, 1e-5): SIZES,
+        Case("heat", heat, "adi", 1e-6, 8e-5): SIZES[::2],
+        Case("II", splitting.problem_two, "hopscotch", 1e-10, 4e-5): SIZES[::4],
+    }
+    rows = {case: [case.row(size) for size in sizes] for case, sizes in cases.items()}
+    header = ["problem", "n", "step, ns a point", "sweep, ns a point", "sweeps a step", "target"]
+    header += ["unchecked sweeps a step", "start, in steps", "peak bytes a point"]
+    harness.table("One step with a @jit derivative, on n x n points", header, sum(rows.values(), []))
+    spreads = [
+        (own[0][0], *(max(row[m] for row in own) / min(row[m] for row in own) for m in (2, -1)), MOST_SPREAD, seconds)
+        for own, seconds in zip(rows.values(), (case.compiling for case in cases), strict=True)
+    ]
+    harness.table("Largest over smallest, per point", ("problem", "time", "memory", "target", "compiling, s"), spreads)
 
 
 if __name__ == "__main__":
