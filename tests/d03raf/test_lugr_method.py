@@ -124,3 +124,21 @@ def test_a_field_that_starts_at_zero_is_refined_as_it_grows():
     refined, fine = p2.solve(heated(11, 9), (0, 0.2), **LOOSE), p2.solve(heated(41, 33), (0, 0.2))
     assert [len(levels) for levels in refined.levels] == [0, 2]
     np.testing.assert_allclose(refined["u"], fine["u"][:, ::4, ::4], atol=1e-3)
+
+
+@pytest.mark.parametrize("switch", [-1, 0.1], ids=["at the start", "unannounced"])
+def test_a_jump_at_the_boundary_is_as_sharp_as_on_the_fine_grid(switch):
+    def plate(nx, ny):
+        boundary = p2.Dirichlet(lambda s: float(s.t > switch))
+        return p2.Problem(rectangle(nx, ny), {"u": 0}, diffusion={"u": 0.05}, boundary=boundary)
+
+    refined, fine = p2.solve(plate(11, 9), (0, 0.2), **LOOSE), p2.solve(plate(41, 33), (0, 0.2), t_stops=[switch])
+    np.testing.assert_allclose(refined["u"], fine["u"][:, ::4, ::4], atol=3e-3)
+
+
+def test_an_algebraic_field_may_jump_unannounced():
+    problem = p2.Problem(
+        rectangle(6, 5), {"u": 0, "v": 0}, diffusion={"u": 1, "v": 1}, boundary=p2.Neumann(0), algebraic="v",
+        source=lambda s: {"u": s.v, "v": float(s.t > 0.1) - s.v},
+    )  # fmt: skip
+    np.testing.assert_allclose(p2.solve(problem, (0, 0.3), **LOOSE)["u"][-1], 0.2, atol=1e-4)

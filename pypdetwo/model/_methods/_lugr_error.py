@@ -13,7 +13,6 @@ from ..._checks import FloatArray
 from .._dense import Piece
 
 KEPT = 3  # solutions: enough for a third difference with the next
-_JUMP = 0.01  # of the last step. An algebraic unknown that misses at a shorter one has jumped.
 
 
 class Sample(NamedTuple):
@@ -37,20 +36,7 @@ def _error(past: Sequence[Sample], new: Sample) -> FloatArray:
     return miss * (one * two / ((one + two) * three[0]) if three else one / two)
 
 
-def monitor(
-    past: Sequence[Sample], new: Sample, tolerance: FloatArray, differential: NDArray[np.bool_], first: bool
-) -> float:
-    """A number that is proportional to the step, and 1 if its error is just within `tolerance`.
-
-    The `first` step after a start need not begin with consistent values.
-    """
+def monitor(past: Sequence[Sample], new: Sample, tolerance: FloatArray, judged: NDArray[np.bool_]) -> float:
+    """A number that is proportional to the step, and 1 if the `judged` unknowns are just within `tolerance`."""
     squares = np.square(_error(past, new) / tolerance)
-
-    def root(rows: NDArray[np.bool_]) -> float:
-        return float((squares.sum(where=rows) / squares.size) ** (0.5 / len(past)))
-
-    if first:
-        return root(differential)
-    if len(past) > 1 and new.t - past[-1].t < _JUMP * (past[-1].t - past[-2].t):
-        return root(differential)
-    return root(np.True_)  # type: ignore[arg-type]
+    return float((squares.sum(where=judged) / squares.size) ** (0.5 / len(past)))

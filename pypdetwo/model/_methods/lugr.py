@@ -25,7 +25,7 @@ from ._lugr_residual import Residual
 from .base import Run, Stepper
 
 _MOST_LEVELS = 20
-_FIRST_STEP, _LEAST_STEP = 1e-6, 1e-30  # of the run
+_FIRST_STEP, _BRIEF, _LEAST_STEP = 1e-6, 1e-9, 1e-30  # of the run
 _STRETCH = 1.0501  # the kernel may lengthen a step by 5 % to land on a stop
 _CHANGE = 0.1  # D03RAF's TOLT. Its monitor guards the points of fine levels, which the error estimate misses.
 _NEWTON_SHARE = 0.02  # of the tolerance
@@ -73,8 +73,9 @@ class Lugr(Stepper):
         self._room = Room(_lugr.UNLIMITED, _lugr.UNLIMITED, _lugr.most_points(self._fields))
         mass = np.ones(self._system.n) if self._system.mass is None else np.array(self._system.mass)
         self._algebraic = self._by_point(self._system.unpack(mass)) == 0
-        mass[self._system.fixed] = 0
-        self._differential = self._by_point(self._system.unpack(mass)) != 0
+        free = np.ones(self._system.n)
+        free[self._system.fixed] = 0
+        self._free = self._by_point(self._system.unpack(free)) != 0
         self._start = self._consistent_start()
 
         self._residual = Residual(run.equations, self._system.boundary.roles)
@@ -177,16 +178,26 @@ class Lugr(Stepper):
         self._residual.fill(t, u.T, ut.T, dict(zip(FIRST + SECOND, derivatives, strict=True)), res)
 
     def _pdeiv(self, npts: int, npde: int, t: float, x: FloatArray, y: FloatArray, u: FloatArray) -> None:
-        """The problem's own functions where it has them, and otherwise the base grid, bilinearly."""
+        """The problem's own functions where it has them, and otherwise the base grid, bilinearly.
+
+        Between the base grid's points the values are the problem's own, before any condition was imposed:
+        a jump at the boundary must not be spread over a coarse cell.
+        """
         (i, s), (j, r) = _cell(self._lines[0], x), _cell(self._lines[1], y)
         nx, equations = self._lines[0].size, self.run.equations
         corner, on_base = i + nx * j, (s % 1 == 0) & (r % 1 == 0)
-        below, above = ((1 - s) * self._start[:, k] + s * self._start[:, k + 1] for k in (corner, corner + nx))
-        u.T[:] = (1 - r) * below + r * above
-        for field in range(npde) if self._fresh and not on_base.all() else ():
-            values = None if field in equations.algebraic else equations.initial(field, x[~on_base], y[~on_base])
-            if values is not None:
-                u[~on_base, field] = values
+
+        def interpolated(base: FloatArray) -> FloatArray:
+            below, above = ((1 - s) * base[:, k] + s * base[:, k + 1] for k in (corner, corner + nx))
+            return (1 - r) * below + r * above
+
+        u.T[:] = interpolated(self._start)
+        if not self._fresh or on_base.all():
+            return
+        given = interpolated(self._by_point(equations._problem._start))
+        for field in set(range(npde)) - set(equations.algebraic):
+            values = equations.initial(field, x[~on_base], y[~on_base])
+            u[~on_base, field] = given[field, ~on_base] if values is None else values
 
     def _refined_start(self) -> Sequence[Level]:
         """The levels that the initial values call for: those of one step of u_t = 0."""
@@ -216,7 +227,10 @@ class Lugr(Stepper):
         if levels > 1:
             least = least + _REGRIDDING * self._space_tolerance * self._sizes()
         tolerance = least[:, None] + self.run.rtol * np.abs(u)
-        return _lugr_error.monitor(self._past, self._trial, tolerance, self._differential, self._settling)
+        # Algebraic unknowns may jump: after a start, and in a step that has shrunk to almost nothing.
+        brief = t - self._past[-1].t < max(_BRIEF * (self.run.end - self.run.t), 1000 * rounding(t))
+        judged = self._free & ~self._algebraic if self._settling or brief else self._free
+        return _lugr_error.monitor(self._past, self._trial, tolerance, judged)
 
     def _catch_up(self) -> None:
         """Take in the kernel's last step. Ctrl-C may come between the two, so every reader calls this."""
