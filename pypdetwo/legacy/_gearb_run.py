@@ -48,7 +48,8 @@ class Run:
         self.equations, self.method, self.max_order = equations, method, max_order
         self._solver = solver
         self.last_output = t0
-        self.integrator = Nordsieck(equations.system, t0, u0, h0, max_order=max_order, **self._options(method, None))
+        options = self._options(method, None)
+        self.integrator = Nordsieck(equations.system, t0, u0, h0, max_order=max_order, threads=solver[1], **options)
 
     def _options(self, method: Method, current: Nordsieck | None) -> dict[str, Any]:
         meth, miter = divmod(method.mf, 10)

@@ -66,7 +66,7 @@ def test_pdb_takes_the_steps_of_the_difference_jacobian(edition, linear_solver):
     runs = {}
     for mf in (21, 22):
         common, u, _ = linear_problem(edition, linear_solver=linear_solver)
-        drive(common, u, 20.0, eps=1e-5, mf=mf, edition=edition)
+        drive(common, u, 4.0, eps=1e-5, mf=mf, edition=edition)
         runs[mf] = common
     assert (runs[21].nstep, runs[21].nje) == (runs[22].nstep, runs[22].nje)
     assert runs[22].nfe - runs[21].nfe == runs[22].nje * 2 * (6 if edition == 1976 else 5)

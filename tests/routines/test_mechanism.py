@@ -103,9 +103,10 @@ def test_unset_output_is_named(form):
 def test_nonfinite_output_is_placed(form):
     def pole(t, x, u, d, n):
         d[:] = 0.0
-        d[1, 0] = np.where(x == 1.0, np.inf, 0.0)
+        d[1, 0] = np.divide(1.0, x - 1.0)
 
-    status, _, routine = run_matrix(form(pole))
+    with np.errstate(divide="ignore"):
+        status, _, routine = run_matrix(form(pole))
     assert (status, routine.bad_point) == (1, 1)
     assert routine.failure() == "d gave d[1, 0] = inf at t = 7, x = 1"
 
@@ -225,21 +226,19 @@ def test_jit_integer_to_a_negative_power_is_real():
     np.testing.assert_allclose(run_matrix(p2.jit(routine))[1], run_matrix(routine)[1], rtol=1e-15)
 
 
-@pytest.mark.parametrize("least", [0.0, 0.7])
-def test_jit_variable_that_a_branch_leaves_unset(least):
+def test_jit_variable_that_a_branch_leaves_unset():
     @p2.jit
     def routine(t, x, u, d, n):
-        if x > least:
+        if x > t - 7:
             value = 3.0
         for k in range(n):
             value += k
         d[:] = value + k
 
-    if least:
-        with pytest.raises(UnboundLocalError, match="'value'"):
-            run_matrix(routine)
-    else:
-        np.testing.assert_array_equal(run_matrix(routine)[1], 5)
+    _, d, bound = run_matrix(routine)
+    np.testing.assert_array_equal(d, 5)
+    with pytest.raises(UnboundLocalError, match="'value'"):
+        bound(3, np.array([7.7]), POINTS, U, d, ints(2))
 
 
 def test_njit_function_runs_compiled():
