@@ -9,6 +9,7 @@ between a long and a short run, so it leaves out the start, which is shown apart
 
 import time
 import tracemalloc
+from itertools import chain
 
 import harness
 import numba
@@ -101,7 +102,7 @@ def main():
     rows = {case: [case.row(size) for size in sizes] for case, sizes in cases.items()}
     header = ["problem", "n", "step, ns a point", "sweep, ns a point", "sweeps a step", "target"]
     header += ["unchecked sweeps a step", "start, in steps", "peak bytes a point"]
-    harness.table("One step with a @jit derivative, on n x n points", header, sum(rows.values(), []))
+    harness.table("One step with a @jit derivative, on n x n points", header, chain(*rows.values()))
     spreads = [
         (own[0][0], *(max(row[m] for row in own) / min(row[m] for row in own) for m in (2, -1)), MOST_SPREAD, seconds)
         for own, seconds in zip(rows.values(), (case.compiling for case in cases), strict=True)

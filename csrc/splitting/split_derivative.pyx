@@ -10,7 +10,7 @@ A state is y in Fortran order: axis 0 is r, and a row of the grid is a line alon
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport isfinite, sqrt
 from libc.stdint cimport int32_t
 
 from pypdetwo._kernels.routine cimport Routine
@@ -185,6 +185,42 @@ cdef class DerivativeSystem(LineSystem):
     cdef inline double relative(self, double error_square, double value_square) noexcept nogil:
         # The second term is 0, or NaN once the values overflow, when any error would otherwise pass.
         return sqrt(error_square) / (self.tol * (1.0 + sqrt(value_square))) + 0.0 * value_square
+
+
+def first_dependent(Routine routine not None, double t, const double[::1, :] calm, const double[::1, :] disturbed,
+                    double[::1, :] trial, const int32_t[::1] r, const int32_t[::1] k, const int32_t[:, ::1] stencil):
+    """The first of the points (r, k) at which f tells `calm` from `disturbed` with the stencils of the points calm.
+
+    `trial` must equal `disturbed`, and does so again on return. Gives None if there is no such point.
+    """
+    cdef int32_t rows = calm.shape[0], columns = calm.shape[1]
+    cdef double[:, ::1] f = np.empty((2, min(routine.batch, r.shape[0])))
+    cdef Py_ssize_t m, count, first = 0
+    cdef void* args[7]
+    args[2], args[5], args[6] = &t, &rows, &columns
+    while first < r.shape[0]:
+        count = min(f.shape[1], r.shape[0] - first)
+        args[0], args[1], args[3], args[4] = <void*> &r[first], <void*> &k[first], <void*> &calm[0, 0], &f[0, 0]
+        routine.call(count, args)
+        copy_stencils(count, &r[first], &k[first], stencil, calm, trial)
+        args[3], args[4] = &trial[0, 0], &f[1, 0]
+        routine.call(count, args)
+        copy_stencils(count, &r[first], &k[first], stencil, disturbed, trial)
+        for m in range(count):
+            if f[0, m] != f[1, m] and isfinite(f[0, m]):
+                return r[first + m], k[first + m]
+        first += count
+    return None
+
+
+cdef void copy_stencils(Py_ssize_t count, const int32_t* r, const int32_t* k, const int32_t[:, ::1] stencil,
+                        const double[::1, :] source, double[::1, :] target) noexcept nogil:
+    cdef Py_ssize_t m, near, i, j
+    for near in range(stencil.shape[0]):
+        for m in range(count):
+            i, j = r[m] + stencil[near, 0], k[m] + stencil[near, 1]
+            if 0 <= i < source.shape[0] and 0 <= j < source.shape[1]:
+                target[i, j] = source[i, j]
 
 
 cdef inline Py_ssize_t strides_to(Py_ssize_t distance, Py_ssize_t stride) noexcept nogil:

@@ -13,3 +13,14 @@ class DerivativeSystem(LineSystem):
         tol: float,
         alternating: bool,
     ) -> None: ...
+
+def first_dependent(
+    routine: Routine,
+    t: float,
+    calm: NDArray[np.float64],
+    disturbed: NDArray[np.float64],
+    trial: NDArray[np.float64],
+    r: NDArray[np.int32],
+    k: NDArray[np.int32],
+    stencil: NDArray[np.int32],
+) -> tuple[int, int] | None: ...

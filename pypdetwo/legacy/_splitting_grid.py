@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from .._checks import FloatArray, shown
 from .._errors import InputError
 from .._kernels.routine import Routine
+from .._kernels.split_derivative import first_dependent
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-Window = tuple[slice, slice]
-Stencil = tuple[tuple[int, int], ...]
 
-FIVE_POINTS = ((0, 0), (0, -1), (0, 1), (-1, 0), (1, 0))
-NINE_POINTS = (*FIVE_POINTS, (-1, -1), (-1, 1), (1, -1), (1, 1))
+NINE_POINTS = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)], np.int32)
+FIVE_POINTS = NINE_POINTS[:5]
 _PERIOD = 4  # of the points that one probe watches: the least that leaves entries two away free to move
 _SHIFT = 1e-6  # moves y off special values, such as a 0 that multiplies a mixed derivative
 _DISTURBANCE = 1e-3
@@ -75,33 +74,22 @@ def region(shape: tuple[int, ...], n: Any, s: Any, e: Any, w: Any) -> Region:
     return Region(np.asfortranarray(in_row), (columns, rows))
 
 
-class _Probe(NamedTuple):
-    """Points to watch, and the entries that they may read."""
-
-    r: NDArray[np.int32]
-    k: NDArray[np.int32]
-    allowed: list[Window]
-
-
-def _windows(inside: Mask, stencil: Stencil) -> Iterator[tuple[Window, list[Window]]]:
+def _windows(inside: Mask) -> Iterator[tuple[slice, slice]]:
     for r, k in np.ndindex(_PERIOD, _PERIOD):
-        allowed = [np.s_[(r + i) % _PERIOD :: _PERIOD, (k + j) % _PERIOD :: _PERIOD] for i, j in stencil]
-        yield np.s_[r::_PERIOD, k::_PERIOD], allowed
+        yield np.s_[r::_PERIOD, k::_PERIOD]
     # An index that wraps round, or one that reaches further, may land on the pattern above.
     for axis in range(2):
         used = np.flatnonzero(inside.any(axis=1 - axis))
         for line in sorted({used[0], used[len(used) // 2], used[-1]}):
-            own, near = slice(line, line + 1), slice(max(line - 1, 0), line + 2)
-            yield (np.s_[:, own], [np.s_[:, near]]) if axis else (np.s_[own, :], [np.s_[near, :]])
+            yield np.s_[:, line : line + 1] if axis else np.s_[line : line + 1, :]
 
 
-def _probes(inside: Mask, stencil: Stencil) -> list[_Probe]:
+def _probes(inside: Mask) -> Iterator[list[NDArray[np.int32]]]:
+    """r and k of the sets of points that are watched together."""
     indices = [np.broadcast_to(index, inside.shape) for index in np.indices(inside.shape, np.int32, sparse=True)]
-    probes = []
-    for watched, allowed in _windows(inside, stencil):
-        chosen = np.ascontiguousarray(inside[watched].T)
-        probes.append(_Probe(indices[0][watched].T[chosen], indices[1][watched].T[chosen], allowed))
-    return probes
+    for window in _windows(inside):
+        chosen = np.ascontiguousarray(inside[window].T)
+        yield [index[window].T[chosen] for index in indices]
 
 
 class StencilCheck:
@@ -113,9 +101,8 @@ class StencilCheck:
     def __init__(self, routine: Routine, inside: Mask, method: str) -> None:
         self._routine, self._inside, self._method = routine, inside, method
         self.refused = False
-        self._probes = _probes(inside, FIVE_POINTS if method == "adi" else NINE_POINTS)
+        self._probes = list(_probes(inside))
         self._noise = np.random.default_rng(0).uniform(0.5, 1.0, inside.shape[::-1]).T
-        self._sizes = [np.array(size, np.int32) for size in inside.shape]
 
     def __call__(self, t: float, y: FloatArray) -> None:
         change = np.abs(y)
@@ -123,13 +110,13 @@ class StencilCheck:
             change += 1
             change *= self._noise
             change[~self._inside] = 0.0
-            calm = _SHIFT * change + y
-            disturbed = _DISTURBANCE * change + y
-        point = self._offender(t, calm, disturbed, self._probes)
+            calm = np.asfortranarray(_SHIFT * change + y)
+            disturbed = np.asfortranarray(_DISTURBANCE * change + y)
+        point = self._offender(t, calm, disturbed, FIVE_POINTS if self._method == "adi" else NINE_POINTS)
         if point is None:
             return
         self.refused = True
-        far = self._offender(t, calm, disturbed, _probes(self._inside, NINE_POINTS))
+        far = self._offender(t, calm, disturbed, NINE_POINTS)
         if far is None and self._method == "adi":
             raise InputError(
                 f"derivative at r = {point[0]}, k = {point[1]} depends on a diagonal neighbour, such as "
@@ -142,22 +129,8 @@ class StencilCheck:
         )
 
     def _offender(
-        self, t: float, calm: FloatArray, disturbed: FloatArray, probes: list[_Probe]
+        self, t: float, calm: FloatArray, disturbed: FloatArray, stencil: NDArray[np.int32]
     ) -> tuple[int, int] | None:
         trial = disturbed.copy("F")
-        for r, k, allowed in probes:
-            for window in allowed:
-                trial[window] = calm[window]
-            first, second = (self._evaluate(r, k, t, y) for y in (calm, trial))
-            differs = (first != second) & np.isfinite(first)
-            if differs.any():
-                at = np.argmax(differs)
-                return int(r[at]), int(k[at])
-            for window in allowed:
-                trial[window] = disturbed[window]
-        return None
-
-    def _evaluate(self, r: NDArray[np.int32], k: NDArray[np.int32], t: float, y: FloatArray) -> FloatArray:
-        f = np.empty(r.size)
-        self._routine(r.size, r, k, np.array(t), y, f, *self._sizes)
-        return f
+        found = (first_dependent(self._routine, t, calm, disturbed, trial, r, k, stencil) for r, k in self._probes)
+        return next(filter(None, found), None)

@@ -31,7 +31,7 @@ __all__ = ["SplitInfo", "splitmethod"]
 _AXES = {"alternate": None, "rows": 1, "columns": 0}
 _LEAST_TOL = 1e-14  # below it, rounding errors alone fail Newton's test
 _LONGEST_LINE = 2**31 - 1
-_BYTES_PER_POINT = 8 * 25  # five states, two Jacobians with their factors, and the stencil check
+_BYTES_PER_POINT = 8 * 24  # five states, two Jacobians with their factors, and the stencil check
 _HUGE = 1e150  # a sum of the squares of such values may overflow
 _FIRST_CHECK = 32  # steps before the stencil is checked again; the interval then doubles
 

@@ -135,6 +135,14 @@ def test_a_derivative_that_reads_further_is_refused(reach, size, method):
     refused("more than one row or column away", derivative=reach, y=np.ones((size, size)), method=method, **limits)
 
 
+@pytest.mark.parametrize("shape", [(1, 1), (1, 6), (6, 1)])
+def test_an_array_of_one_line_needs_no_frame(shape):
+    y = np.ones(shape)
+    info = p2.SplitInfo(1e-3, 0, 1e-4)
+    p2.splitmethod(0, 0.1, y, lambda r, k, t, y: -y[r, k], *bounds(y > 0), info)
+    np.testing.assert_allclose(y, np.exp(-0.1), rtol=1e-4)
+
+
 def test_adi_may_read_corners_that_are_not_unknowns():
     inside = framed(3, 7)
     y = start(inside.shape)
