@@ -517,7 +517,7 @@ SOLVERS = {
     "net-lines": partial(Lines),
     **{f"solve-{name}": partial(Solve, method=name) for name in ("bdf", "adams", "rk3")},
     **{f"solve-{name}": partial(Solve, method=name, first_step=0.02) for name in ("adi", "hopscotch")},
-    "solve-lugr": partial(SolveLugr, method="lugr"),
+    "solve-lugr": partial(SolveLugr, method="lugr", first_step=0.01),
     "solve-common": partial(SolveCommon, method="bdf"),
 }
 WITH_ROUTINES = [name for name, make in SOLVERS.items() if make.func.main]

@@ -58,7 +58,8 @@ EFFECTS = {
         "on_error": Given("return", iorder=3),
     },
     p2.rkfpde: {
-        "nvp": Given(0, epsabs=1e-3, epsrel=1e-3, uinit=ones, hu=None, f=None, g=None), "norder": 1, "iflag": Given(-1, epsabs=1e-6, epsrel=1e-6), "iswdr": ["wx", "wy"], "ispdr": ["wxx"],
+        "nvp": Given(0, epsabs=1e-3, epsrel=1e-3, uinit=ones, hu=None, f=None, g=None),
+        "norder": 1, "iflag": Given(-1, epsabs=1e-6, epsrel=1e-6), "iswdr": ["wx", "wy"], "ispdr": ["wxx"],
         "nbug": 1, "on_error": Given("return", norder=3),
         "epsabs": Given(1e-6, epsrel=1e-6), "epsrel": Given(1e-6, epsabs=1e-6),
     },
@@ -77,8 +78,9 @@ EFFECTS = {
     p2.Grid: {"periodic": (True, False), "mask": HOLE},
     p2.Problem: {"algebraic": "v", "diffusion": {"u": 1}, "boundary": p2.Dirichlet(0)},
     p2.solve: {
-        "method": "adams", "t_eval": [0.01, 0.02], "atol": Given(1e-4, rtol=1e-4), "rtol": Given(1e-4, atol=1e-4), "max_step": 0.005,
-        "t_stops": [0.02], "dense_output": True, "progress": True, "resume": Given(None, second_call=True),
+        "method": "adams", "t_eval": [0.01, 0.02], "atol": Given(1e-4, rtol=1e-4), "rtol": Given(1e-4, atol=1e-4),
+        "max_step": 0.005, "t_stops": [0.02], "dense_output": True, "progress": True,
+        "resume": Given(None, second_call=True),
     },
 }  # fmt: skip
 GEAR = {"first_step": 1e-3, "max_order": Given(1, rtol=1e-5, atol=1e-5)}
@@ -88,7 +90,7 @@ METHOD_EFFECTS = {
     "rk3": {"order": 4},
     "adi": {"first_step": 1e-3},
     "hopscotch": {"first_step": 1e-3, "lines": "y"},
-    "lugr": {"levels": 1, "space_tolerance": 1.0, "scale": 100.0},
+    "lugr": {"first_step": 1e-3, "levels": 1, "space_tolerance": 1.0, "scale": 100.0},
 }
 # Shown by the tests at the end, since by design they leave the numbers alone.
 UNSEEN_IN_RESULTS = {"threads", "intl"}
@@ -143,7 +145,7 @@ def assert_has_effect(name, key, value):
     assert repr(after) != repr(before), f"{key} has no effect"
 
 
-@pytest.mark.parametrize(("name", "door"), cases())
+@pytest.mark.parametrize(("name", "door"), list(cases()))
 def test_each_argument_has_an_effect(name, door):
     run, table = SOLVERS[name](), EFFECTS.get(door, {})
     passed = finished(name).args | run.args

@@ -35,13 +35,14 @@ GETW = ("m", "nxd", "nyd", "w")  # read after rkfpde has run
 def test_a_size_that_lies(name):
     alone(name, legs=BRIEF)
     truth = SOLVERS[name]()
-    for key, lie in at_the_door(name, [(key, lie) for key in truth.sizes for lie in lies(truth[key])]):
+    cases = [(key, lie) for key in truth.sizes for lie in lies(truth[key])]
+    for key, lie in at_the_door(name, cases):
         counter = Meddler()
         run = SOLVERS[name](wrap=counter, changes={key: lie})
-        if key in ("ml", "mu") and name.startswith("driveb") and "pdb" not in name and type(lie) is not bool:
-            if isinstance(lie, int | np.integer) and 0 < lie < 2**63:  # a wider band holds the same matrix
-                assert same_bits(run.finish(BRIEF), alone(name, legs=BRIEF))
-                continue
+        wider = key in ("ml", "mu") and type(lie) in (int, np.int64) and truth[key] < lie < 2**63
+        if wider and truth.args.get("mf") == 22:  # such a band holds the same matrix
+            assert same_bits(run.finish(BRIEF), alone(name, legs=BRIEF))
+            continue
         changed = assert_refused(run, [key, "nbtyp", "w", "lenrwk", "ndim"], (key, lie))
         assert (not changed and not counter.calls) or (name == "rkfpde" and key in GETW), (key, lie)
 

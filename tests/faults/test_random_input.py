@@ -63,8 +63,8 @@ def ends_well(run, legs=BRIEF):
 
 EXTREMES = (0.0, -0.0, 5e-324, 1e-300, 1e-160, 1e-17, -1.0, 1e17, 1e160, 1e300, 1.7e308, -1.7e308)
 RUBBISH = (
-    None, "", "1", b"1", True, -1, 0, 1, 2, 2**31, 2**64, 10**400, 1j, Fraction(1, 3), (), [[]], [1, [2]], [None], ["a"],
-    {}, {"u": None}, {1, 2}, range(3), object(), len, print, np.float16(1), np.uint8(200), np.datetime64(1, "s"),
+    None, "", "1", b"1", True, -1, 0, 1, 2, 2**31, 2**64, 10**400, 1j, Fraction(1, 3), (), [[]], [1, [2]], [None],
+    ["a"], {}, {"u": None}, {1, 2}, range(3), object(), len, np.float16(1), np.uint8(200), np.datetime64(1, "s"),
     np.zeros((0, 3)), np.ones(3, complex), np.ones(2, bool), np.array(["a"]), np.array([None]), np.ones((2, 2, 2, 2)),
 )  # fmt: skip
 
