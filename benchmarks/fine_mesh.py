@@ -17,7 +17,8 @@ import numpy as np
 import peers
 from problems import Benchmark, brusselator, heating
 
-EPS, TIGHT, PEER_TOLERANCE = 1e-6, 1e-10, 1e-6
+EPS = {"heating": 2e-7, "brusselator": 1e-6}
+TIGHT, PEER_TOLERANCE = 1e-9, 1e-6
 MOST_ERROR, MOST_GROWTH, MOST_BYTES = 1e-5, 2.5, 800
 TARGETS = {("heating", 128): 6, ("heating", 256): 10, ("brusselator", 128): 1.5, ("brusselator", 256): 3}
 
@@ -33,8 +34,8 @@ CONTENDERS = {"heating": ("CVODE, sparse", "SciPy BDF"), "brusselator": ("CVODE,
 PROBLEMS = heating, brusselator
 
 
-def ours(problem: Benchmark, eps: float = EPS, linear_solver: str = "multigrid", threads: int = 1) -> np.ndarray:
-    return problem.run(problem.common(linear_solver=linear_solver, threads=threads), eps)
+def ours(problem: Benchmark, linear_solver: str = "multigrid", threads: int = 1, eps: float = 0.0) -> np.ndarray:
+    return problem.run(problem.common(linear_solver=linear_solver, threads=threads), eps or EPS[problem.name])
 
 
 def verdict(met: bool) -> str:
@@ -50,7 +51,7 @@ def compiling() -> Iterator[list[object]]:
 
 
 def beside_peers(problem: Benchmark, everyone: bool) -> Iterator[list[object]]:
-    label, exact = f"{problem.name} {len(problem.mesh)}", ours(problem, TIGHT)
+    label, exact = f"{problem.name} {len(problem.mesh)}", ours(problem, eps=TIGHT)
     seconds, fastest = np.inf, np.inf
     for name in PEERS if everyone else CONTENDERS[problem.name]:
         theirs, y = harness.timed(functools.partial(PEERS[name], problem), budget=3)
@@ -69,11 +70,12 @@ def growth(make: Callable[[int], Benchmark], sizes: Sequence[int]) -> Iterator[l
         problem = make(n)
         tracemalloc.start()  # NumPy owns the kernels' memory, so this sees all of it, touched or not
         common = problem.common(linear_solver="multigrid")
-        seconds = harness.timed(functools.partial(problem.run, common, EPS), repeats=1)[0]
+        work = functools.partial(problem.run, common, EPS[problem.name])
+        seconds = harness.timed(work, repeats=1)[0]
         memory = tracemalloc.get_traced_memory()[1] / problem.start.size
         tracemalloc.stop()
         if seconds < 2:
-            seconds = harness.timed(functools.partial(problem.run, common, EPS), budget=2)[0]
+            seconds = harness.timed(work, budget=2)[0]
         cost, stats = 1e9 * seconds / (problem.start.size * common.nstep), common.stats
         first = first or cost
         yield [
@@ -84,7 +86,7 @@ def growth(make: Callable[[int], Benchmark], sizes: Sequence[int]) -> Iterator[l
 
 def solvers(problem: Benchmark) -> list[object]:
     names = "band", "sparse", "multigrid"
-    times = [harness.timed(functools.partial(ours, problem, EPS, name), 5, budget=1)[0] for name in names]
+    times = [harness.timed(functools.partial(ours, problem, name), 5, budget=1)[0] for name in names]
     return [f"{problem.name} {len(problem.mesh)}", *times]
 
 
@@ -117,7 +119,7 @@ def main() -> None:
     harness.table("Compiling, not counted below", ["problem", "our routines, s", "the peers', s"], compiling())
     if "peers" in chosen:
         harness.table(
-            f"Beside the peers: one thread, tolerances {EPS:g}, our error at most {MOST_ERROR:g}",
+            f"Beside the peers: one thread, their tolerances {PEER_TOLERANCE:g}, our error at most {MOST_ERROR:g}",
             ["problem", "solver", "seconds", "error", "times as fast", "target", ""],
             (row for problem in cases(128, 256) for row in beside_peers(problem, options.all_peers)),
         )

@@ -12,6 +12,8 @@ cdef struct Side:
     bint vertical
     double position        # its x if vertical, else its y
     const double* points   # the other coordinate
+    double* inverse_steps  # 1 / (points[m + 1] - points[m])
+    double* inverse_spans  # 1 / (points[m + 1] - points[m - 1])
     double inverse_gap     # 1 / (the next line inwards - position): negative on the right and at the top
     double one_sided[3]    # weights of this line and the next two in a slope
     # For each point: NPDE values, or an NPDE x NPDE matrix of diffusion coefficients.
@@ -43,14 +45,16 @@ cdef class Boundary:
 
     cdef double* reserve(self, Py_ssize_t size) except NULL
     cdef int impose(self, double t, double* u) except -1 nogil
-    cdef int fetch(self, int s, double t, const double* u) except -1 nogil
-    cdef int fix(self, int s, Py_ssize_t m, double t, double* u) except -1 nogil
     cdef int differentiate(self, double t, const double* u, double* udot) except -1 nogil
-    cdef int diffusion(self, bint across_x, double t, const double* u) except -1 nogil
+    cdef int impose_for(self, double t, double* u, Py_ssize_t npde) except -1 nogil
+    cdef int fetch(self, int s, double t, const double* u, Py_ssize_t npde) except -1 nogil
+    cdef int fix(self, int s, Py_ssize_t m, double t, double* u, Py_ssize_t npde) except -1 nogil
+    cdef int differentiate_for(self, double t, const double* u, double* udot, Py_ssize_t npde) except -1 nogil
+    cdef int diffusion(self, bint across_x, double t, const double* u, Py_ssize_t npde) except -1 nogil
     cdef void place(self, Py_ssize_t count, const Side* side, double coordinate) noexcept nogil
     cdef void across(self, const Side* side, Py_ssize_t m, const double* u, const double* d_inside,
-                     double* slope, double* second) noexcept nogil
-    cdef void along(self, const Side* side, Py_ssize_t m, const double* u, double* slope,
-                    double* second) noexcept nogil
-    cdef bint is_fixed(self, int s, Py_ssize_t m, Py_ssize_t k) noexcept nogil
+                     double* slope, double* second, Py_ssize_t npde) noexcept nogil
+    cdef void along(self, const Side* side, Py_ssize_t m, const double* u, double* slope, double* second,
+                    Py_ssize_t npde) noexcept nogil
+    cdef bint is_fixed(self, int s, Py_ssize_t m, Py_ssize_t k, Py_ssize_t npde) noexcept nogil
     cdef int blame(self, Routine routine) except -1 nogil

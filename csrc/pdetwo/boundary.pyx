@@ -16,6 +16,7 @@ from libc.string cimport memset
 
 from pypdetwo._errors import InputError
 
+from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
 from pypdetwo._kernels.status cimport NONFINITE, OK
 
 
@@ -50,7 +51,7 @@ cdef class Boundary:
                  Routine bndryv not None, bint three_point):
         cdef Side* side
         cdef int s
-        cdef Py_ssize_t area = npde * npde, room
+        cdef Py_ssize_t m, area = npde * npde, room
         cdef double near, far
         self.npde, self.nx, self.ny = npde, xmesh.shape[0], ymesh.shape[0]
         self.f, self.dh, self.dv, self.bndryh, self.bndryv = f, dh, dv, bndryh, bndryv
@@ -72,6 +73,10 @@ cdef class Boundary:
             side.a, side.b = self.reserve(side.length * npde), self.reserve(side.length * npde)
             side.c, side.d_here = self.reserve(side.length * npde), self.reserve(side.length * area)
             side.d_inside, side.d_onward = self.reserve(side.length * area), self.reserve(side.length * area)
+            side.inverse_steps, side.inverse_spans = self.reserve(side.length), self.reserve(side.length)
+            for m in range(side.length - 1):
+                side.inverse_steps[m] = 1.0 / (side.points[m + 1] - side.points[m])
+                side.inverse_spans[m] = 1.0 / (side.points[m + 1] - side.points[max(m - 1, 0)])
             side.active, side.pending = <char*> self.reserve(side.length), <char*> self.reserve(side.length)
         room = 2 * (self.nx + self.ny)
         self.x, self.y, self.u = self.reserve(room), self.reserve(room), self.reserve(room * npde)
@@ -94,7 +99,15 @@ cdef class Boundary:
 
     cdef int impose(self, double t, double* u) except -1 nogil:
         """Write the fixed values into u, and leave A, B and C as they are with those values."""
-        cdef int s, turn, turns = max(3, self.npde + 1)
+        if self.npde == 1:  # with a literal count the loops over components vanish
+            return self.impose_for(t, u, 1)
+        if self.npde == 2:
+            return self.impose_for(t, u, 2)
+        return self.impose_for(t, u, self.npde)
+
+    cdef inline int impose_for(self, double t, double* u, Py_ssize_t npde) except -1 nogil:
+        cdef Py_ssize_t turn, turns = max(3, npde + 1)
+        cdef int s
         cdef bint pending, suspect = False
         cdef Py_ssize_t m
         cdef Side* side
@@ -103,7 +116,7 @@ cdef class Boundary:
         # A condition may read a value that another fixes, so a point whose values change is asked again.
         for turn in range(turns):
             for s in range(4):
-                suspect |= self.fetch(s, t, u) != OK
+                suspect |= self.fetch(s, t, u, npde) != OK
             if turn == turns - 1:
                 break
             pending = False
@@ -111,7 +124,7 @@ cdef class Boundary:
                 side = &self.sides[s]
                 for m in range(side.vertical, side.length - side.vertical):
                     if side.pending[m]:
-                        if self.fix(s, m, t, u) != OK:
+                        if self.fix(s, m, t, u, npde) != OK:
                             return NONFINITE
                         pending |= side.pending[m] != 0
             if not pending:
@@ -121,10 +134,10 @@ cdef class Boundary:
                 return check_used(self, t)
         return OK
 
-    cdef int fetch(self, int s, double t, const double* u) except -1 nogil:
+    cdef inline int fetch(self, int s, double t, const double* u, Py_ssize_t npde) except -1 nogil:
         """Evaluate A, B and C at the pending points of one side."""
         cdef Side* side = &self.sides[s]
-        cdef Py_ssize_t m, p, count = 0, npde = self.npde
+        cdef Py_ssize_t m, p, count = 0
         cdef int status
         cdef void** args = [
             &t, self.x, self.y, self.u, self.vectors[0], self.vectors[1], self.vectors[2], &self.npde]
@@ -148,7 +161,7 @@ cdef class Boundary:
         self.x[count] = side.position if side.vertical else coordinate
         self.y[count] = coordinate if side.vertical else side.position
 
-    cdef inline int fix(self, int s, Py_ssize_t m, double t, double* u) except -1 nogil:
+    cdef inline int fix(self, int s, Py_ssize_t m, double t, double* u, Py_ssize_t npde) except -1 nogil:
         """Set the fixed values of one point. Where two sides fix a corner it gets their mean, (3.4a)."""
         cdef Side* sides[2]
         cdef Py_ssize_t at[2]
@@ -159,11 +172,11 @@ cdef class Boundary:
         sides[0], at[0] = &self.sides[s], m
         if is_corner(sides[0], m):
             sides[1], at[1], meeting = &self.sides[LEFT if m == 0 else RIGHT], 0 if s == BOTTOM else self.ny - 1, 2
-        u += (sides[0].first + m * sides[0].along) * self.npde
-        for k in range(self.npde):
+        u += (sides[0].first + m * sides[0].along) * npde
+        for k in range(npde):
             value, fixing = 0.0, 0
             for n in range(meeting):
-                entry = at[n] * self.npde + k
+                entry = at[n] * npde + k
                 if sides[n].b[entry] == 0.0:
                     value, fixing = value + sides[n].c[entry] / sides[n].a[entry], fixing + 1
                     if not isfinite(value):
@@ -178,15 +191,15 @@ cdef class Boundary:
             sides[n].pending[at[n]], sides[n].active[at[n]] = changed, active
         return OK
 
-    cdef inline bint is_fixed(self, int s, Py_ssize_t m, Py_ssize_t k) noexcept nogil:
-        if self.sides[s].b[m * self.npde + k] == 0.0:
+    cdef inline bint is_fixed(self, int s, Py_ssize_t m, Py_ssize_t k, Py_ssize_t npde) noexcept nogil:
+        if self.sides[s].b[m * npde + k] == 0.0:
             return True
         return is_corner(&self.sides[s], m) and (
-            self.sides[LEFT if m == 0 else RIGHT].b[(0 if s == BOTTOM else self.ny - 1) * self.npde + k] == 0.0)
+            self.sides[LEFT if m == 0 else RIGHT].b[(0 if s == BOTTOM else self.ny - 1) * npde + k] == 0.0)
 
-    cdef int diffusion(self, bint across_x, double t, const double* u) except -1 nogil:
+    cdef inline int diffusion(self, bint across_x, double t, const double* u, Py_ssize_t npde) except -1 nogil:
         """DH (or DV): at the active points of the sides that it crosses, and between those of the others."""
-        cdef Py_ssize_t m, k, count = 0, npde = self.npde, area = npde * npde
+        cdef Py_ssize_t m, k, count = 0, area = npde * npde
         cdef void** args = [&t, self.x, self.y, self.u, self.matrices[0], &self.npde]
         cdef const double* here
         cdef Side* side
@@ -219,9 +232,9 @@ cdef class Boundary:
         return OK
 
     cdef inline void across(self, const Side* side, Py_ssize_t m, const double* u, const double* d_inside,
-                            double* slope, double* second) noexcept nogil:
+                            double* slope, double* second, Py_ssize_t npde) noexcept nogil:
         """The slope across a side and the diffusion terms, at a point whose values are u: (3.3b) to (3.3e)."""
-        cdef Py_ssize_t k, l, npde = self.npde, step = side.inward * npde
+        cdef Py_ssize_t k, l, step = side.inward * npde
         cdef const double* d_here = side.d_here + m * npde * npde
         cdef double inner, outer, inverse_gap = side.inverse_gap
         for l in range(npde):
@@ -235,14 +248,12 @@ cdef class Boundary:
                 second[k] = 2.0 * inverse_gap * (d_inside[k] * inner - d_here[k] * outer)
 
     cdef inline void along(self, const Side* side, Py_ssize_t m, const double* u, double* slope,
-                           double* second) noexcept nogil:
+                           double* second, Py_ssize_t npde) noexcept nogil:
         """The same along a side, where the differences are those of the interior."""
-        cdef Py_ssize_t k, l, npde = self.npde, step = side.along * npde, area = npde * npde
+        cdef Py_ssize_t k, l, step = side.along * npde, area = npde * npde
         cdef const double* d = side.d_onward + m * area
         cdef double before, after
-        cdef double ahead = 1.0 / (side.points[m + 1] - side.points[m])
-        cdef double behind = 1.0 / (side.points[m] - side.points[m - 1])
-        cdef double both = 1.0 / (side.points[m + 1] - side.points[m - 1])
+        cdef double behind = side.inverse_steps[m - 1], ahead = side.inverse_steps[m], both = side.inverse_spans[m]
         for l in range(npde):
             slope[l] = (u[step + l] - u[l - step]) * both
             before, after = (u[l] - u[l - step]) * behind, (u[step + l] - u[l]) * ahead
@@ -251,7 +262,15 @@ cdef class Boundary:
 
     cdef int differentiate(self, double t, const double* u, double* udot) except -1 nogil:
         """udot at every boundary point. `impose` has run, and the sweep has filled `d_inside`."""
-        cdef Py_ssize_t m, k, at, count = 0, npde = self.npde, area = npde * npde
+        if self.npde == 1:
+            return self.differentiate_for(t, u, udot, 1)
+        if self.npde == 2:
+            return self.differentiate_for(t, u, udot, 2)
+        return self.differentiate_for(t, u, udot, self.npde)
+
+    cdef inline int differentiate_for(self, double t, const double* u, double* udot,
+                                      Py_ssize_t npde) except -1 nogil:
+        cdef Py_ssize_t m, k, at, count = 0, area = npde * npde
         cdef void** args = [
             &t, self.x, self.y, self.u, self.vectors[0], self.vectors[1], self.matrices[0], self.matrices[1],
             self.vectors[2], &self.npde]
@@ -260,7 +279,7 @@ cdef class Boundary:
         cdef Side* side
         cdef Side* other
         cdef int s, normal, status
-        if self.diffusion(True, t, u) != OK or self.diffusion(False, t, u) != OK:
+        if self.diffusion(True, t, u, npde) != OK or self.diffusion(False, t, u, npde) != OK:
             return NONFINITE
         for s in range(4):
             side = &self.sides[s]
@@ -274,14 +293,14 @@ cdef class Boundary:
                 if is_corner(side, m):
                     other, at = &self.sides[LEFT if m == 0 else RIGHT], 0 if s == BOTTOM else self.ny - 1
                     self.across(other, at, here, side.d_onward + max(m - 1, 0) * area,
-                                self.vectors[0] + count * npde, self.matrices[0] + count * area)
+                                self.vectors[0] + count * npde, self.matrices[0] + count * area, npde)
                     self.across(side, m, here, other.d_onward + max(at - 1, 0) * area,
-                                self.vectors[1] + count * npde, self.matrices[1] + count * area)
+                                self.vectors[1] + count * npde, self.matrices[1] + count * area, npde)
                 else:
                     self.across(side, m, here, side.d_inside + m * area,
-                                self.vectors[normal] + count * npde, self.matrices[normal] + count * area)
-                    self.along(side, m, here,
-                               self.vectors[1 - normal] + count * npde, self.matrices[1 - normal] + count * area)
+                                self.vectors[normal] + count * npde, self.matrices[normal] + count * area, npde)
+                    self.along(side, m, here, self.vectors[1 - normal] + count * npde,
+                               self.matrices[1 - normal] + count * area, npde)
                 count += 1
 
         status = self.f.call(count, args)
@@ -291,7 +310,7 @@ cdef class Boundary:
             for m in range(side.vertical, side.length - side.vertical):
                 out = udot + (side.first + m * side.along) * npde
                 for k in range(npde):
-                    out[k] = here[k] if side.active[m] and not self.is_fixed(s, m, k) else 0.0
+                    out[k] = here[k] if side.active[m] and not self.is_fixed(s, m, k, npde) else 0.0
                     if status != OK and not isfinite(out[k]):  # what F gives for a fixed component is not used
                         return self.blame(self.f)
                 here += npde * side.active[m]
