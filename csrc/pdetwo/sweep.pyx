@@ -50,25 +50,33 @@ cdef inline void differences(Py_ssize_t size, Py_ssize_t npde, const_restrict_pt
 cdef inline void pair_differences(Py_ssize_t size, const double* u, Py_ssize_t step, const double* d_behind,
                                   const double* d_ahead, const double* behind, const double* ahead,
                                   const double* both, bint varies, double* slope, double* second) noexcept nogil:
-    # The same for two equations, two points at a time.
+    # The same for two equations, two points at a time. Spreading a slope over its column of D is the costly
+    # part, so along a row, where the gaps vary, each flux is kept for the next point.
     cdef Py_ssize_t k, m = size - size % QUAD
-    cdef quad low, here, high, before, after, twice
+    cdef quad low, here, high, before, after, into_first, from_first, into_second, from_second
     cdef quad to_low = copies(behind[0]), to_high = copies(ahead[0]), across = copies(both[0])
+    cdef quad first = across + across, other = first
     differences(size - m, 2, u + m, step, d_behind + 2 * m, d_ahead + 2 * m, behind + m * varies,
                 ahead + m * varies, both + m * varies, varies, slope + m, second + 2 * m)
+    from_second = load(d_behind, QUAD) * low_twice((load(u, QUAD) - load(u - step, QUAD)) * to_low)
     for k in range(size // QUAD):
         m = k * QUAD
         if varies:
-            to_low, to_high, across = load(behind + m, QUAD), load(ahead + m, QUAD), load(both + m, QUAD)
+            to_high, across = load(ahead + m, QUAD), load(both + m, QUAD)
+            first, other = 2.0 * copies(both[m]), 2.0 * copies(both[m + 2])
         low, here, high = load(u + m - step, QUAD), load(u + m, QUAD), load(u + m + step, QUAD)
-        before, after, twice = (here - low) * to_low, (high - here) * to_high, across + across
         store(slope + m, (high - low) * across, QUAD)
-        m = 2 * m
-        store(second + m, low_twice(twice) * (
-            load(d_ahead + m, QUAD) * low_twice(after) - load(d_behind + m, QUAD) * low_twice(before)), QUAD)
-        m += QUAD
-        store(second + m, high_twice(twice) * (
-            load(d_ahead + m, QUAD) * high_twice(after) - load(d_behind + m, QUAD) * high_twice(before)), QUAD)
+        after = (high - here) * to_high
+        from_first = load(d_ahead + 2 * m, QUAD) * low_twice(after)
+        if varies:
+            into_first, into_second = from_second, from_first
+        else:
+            before = (here - low) * to_low
+            into_first = load(d_behind + 2 * m, QUAD) * low_twice(before)
+            into_second = load(d_behind + 2 * m + QUAD, QUAD) * high_twice(before)
+        from_second = load(d_ahead + 2 * m + QUAD, QUAD) * high_twice(after)
+        store(second + 2 * m, first * (from_first - into_first), QUAD)
+        store(second + 2 * m + QUAD, other * (from_second - into_second), QUAD)
 
 
 cdef wide_void row_differences(Py_ssize_t size, Py_ssize_t npde, const double* u, Py_ssize_t step,
