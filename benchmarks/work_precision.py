@@ -19,7 +19,7 @@ import peers
 from problems import brusselator
 from solve import by_solve
 
-N, TIGHT = 64, 1e-12
+N, TIGHT, FIRST_STEP = 64, 1e-12, 1e-4
 PICTURE = Path(__file__).parent.parent / "docs" / "work-precision.png"
 NODES = brusselator(N)
 CENTRES = (np.arange(N) + 0.5) / N
@@ -44,8 +44,8 @@ def by_driveb(eps: float) -> np.ndarray:
 
 
 @functools.cache
-def py_pde_stepper(name: str, tolerance: float) -> tuple[Any, Any, Any]:
-    """Compiled once, so that the time is that of the steps."""
+def py_pde_stepper(tolerance: float | None) -> tuple[Any, Any, Any]:
+    """Its own Runge-Kutta method, which compiles anew for each tolerance, or without one its link to SciPy."""
     import pde
 
     grid = pde.CartesianGrid([(0, 1), (0, 1)], N)
@@ -54,16 +54,17 @@ def py_pde_stepper(name: str, tolerance: float) -> tuple[Any, Any, Any]:
         {"u": "1 + u**2 * v - 4.4 * u + 0.02 * laplace(u)", "v": "3.4 * u - u**2 * v + 0.02 * laplace(v)"},
         bc={"derivative": 0},
     )
-    kind = {"euler": pde.solvers.EulerSolver, "rk": pde.solvers.RungeKuttaSolver}[name]
-    solver = kind(equations, backend="numba", adaptive=True, tolerance=tolerance)
-    stepper = solver.make_stepper(start, 1e-4)
-    stepper(start.copy(), 0.0, 1e-3)
-    return solver, stepper, start
+    solver: Any = pde.solvers.ScipySolver(equations, backend="numba")
+    if tolerance:
+        solver = pde.solvers.RungeKuttaSolver(equations, backend="numba", adaptive=True, tolerance=tolerance)
+    return solver, solver.make_stepper(start, FIRST_STEP), start
 
 
-def by_py_pde(name: str, tolerance: float) -> np.ndarray:
-    solver, stepper, start = py_pde_stepper(name, tolerance)
-    state, solver.info["dt"] = start.copy(), 1e-4
+def by_py_pde(tolerance: float, own: bool = False) -> np.ndarray:
+    solver, stepper, start = py_pde_stepper(tolerance if own else None)
+    state, solver.info["dt"] = start.copy(), FIRST_STEP
+    if not own:
+        solver.solver_params.update(rtol=tolerance, atol=tolerance)
     stepper(state, 0.0, NODES.end)
     return state.data.ravel("F")
 
@@ -98,10 +99,10 @@ CURVES = (
     Curve("pypdetwo driveb, @jit", by_driveb, TOLERANCES, "C0o-"),
     Curve("pypdetwo solve, NumPy", lambda tolerance: by_solve(NODES, tolerance)[0], TOLERANCES, "C0s--"),
     Curve("CVODE, Bi-CGSTAB", lambda tolerance: peers.cvode(NODES, tolerance, "bicgstab"), TOLERANCES, "C1o-"),
-    Curve("CVODE, sparse", lambda tolerance: peers.cvode(NODES, tolerance, "sparse"), TOLERANCES[::3], "C1s--"),
-    Curve("SciPy BDF", functools.partial(peers.scipy_bdf, NODES), TOLERANCES[::3], "C2^-"),
-    Curve("py-pde, Runge-Kutta", functools.partial(by_py_pde, "rk"), (1e-3, 1e-6, 1e-9), "C3D-", True),
-    Curve("py-pde, Euler", functools.partial(by_py_pde, "euler"), (1e-3, 1e-6), "C3v--", True),
+    Curve("CVODE, sparse", lambda tolerance: peers.cvode(NODES, tolerance, "sparse"), TOLERANCES[:5:2], "C1s--"),
+    Curve("SciPy BDF", functools.partial(peers.scipy_bdf, NODES), TOLERANCES[:5:2], "C2^-"),
+    Curve("py-pde, SciPy's RK45", by_py_pde, TOLERANCES[::2], "C3v--", True),
+    Curve("py-pde, own Runge-Kutta", functools.partial(by_py_pde, own=True), (1e-6,), "C3D", True),
     Curve("FiPy", by_fipy, (0.05, 0.0125), "C4P-", True),
 )
 

@@ -1,7 +1,7 @@
 """PDETWO: the method of lines of Melgaard and Sincovec (1976), with five-point differences.
 
-This module sweeps the interior, equations (3.2), upwards a row at a time, or many rows at a time for vectorized
-routines. Each diffusion coefficient is evaluated once: those above a row are kept for the next (DVALVS).
+This module sweeps the interior, equations (3.2), upwards, as many rows at a time as the routines like.
+Each diffusion coefficient is evaluated once: those above a row are kept for the next (DVALVS).
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from pypdetwo._kernels.system cimport System
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 
 cdef enum:
-    ROW_BY_ROW = 1024  # routines that ask for smaller batches than this get single rows
+    ROW_BY_ROW = 1024  # routines that ask for smaller batches than this get F a row at a time, with no copying
 
 
 cdef wide_void midpoints(Py_ssize_t count, Py_ssize_t npde, const_restrict_ptr u, Py_ssize_t step, double y,
@@ -108,6 +108,7 @@ cdef class Sweep(System):
     cdef Routine f, dh, dv
     cdef int32_t npde
     cdef Py_ssize_t nx, ny, rows
+    cdef bint row_by_row
     cdef object xmesh, ymesh
     cdef const double* y_lines
     # 1 / (x[i + 1] - x[i]) and 1 / (x[i + 1] - x[i - 1]), repeated for each component.
@@ -136,7 +137,7 @@ cdef class Sweep(System):
         self.npde, self.nx, self.ny, self.f, self.dh, self.dv = npde, len(x), len(y), f, dh, dv
         self.compiled = f.compiled and dh.compiled and dv.compiled and bndryh.compiled and bndryv.compiled
         batch = max(f.batch, dh.batch, dv.batch)
-        self.rows = 1 if batch < ROW_BY_ROW else min(max(1, batch // self.nx), self.ny - 2)
+        self.rows, self.row_by_row = min(max(1, batch // self.nx), self.ny - 2), batch < ROW_BY_ROW
 
         self.y_lines = self.hold(y)
         self.inverse_dx = self.hold(np.repeat(1 / np.diff(x), npde))
@@ -172,17 +173,20 @@ cdef class Sweep(System):
         return self.boundary.impose(t, &u[0])
 
     cdef int rhs(self, double t, double* y, double* ydot) except -1 nogil:
-        cdef Py_ssize_t rows, j = 1, area = self.npde * self.npde, row = (self.nx - 2) * area
+        cdef Py_ssize_t r, rows, together, j = 1, area = self.npde * self.npde, row = (self.nx - 2) * area
         cdef double* below = self.boundary.sides[BOTTOM].d_inside + area
         cdef int turn = 0
         if self.boundary.impose(t, y) != OK or self.vertical(t, y, 0, 1, below) != OK:
             return NONFINITE
         while j < self.ny - 1:
             rows = min(self.rows, self.ny - 1 - j)
-            if (self.vertical(t, y, j, rows, self.dvals[turn]) != OK or self.horizontal(t, y, j, rows) != OK
-                    or self.block(t, y, ydot, j, rows, below, self.dvals[turn]) != OK):
+            if self.vertical(t, y, j, rows, self.dvals[turn]) != OK or self.horizontal(t, y, j, rows) != OK:
                 return NONFINITE
-            below = self.dvals[turn] + (rows - 1) * row
+            together = 1 if self.row_by_row else rows
+            for r in range(rows if self.row_by_row else 1):
+                if self.block(t, y, ydot, j, r, together, below, self.dvals[turn] + r * row) != OK:
+                    return NONFINITE
+                below = self.dvals[turn] + (r + together - 1) * row
             j, turn = j + rows, 1 - turn
         memcpy(self.boundary.sides[TOP].d_inside + area, below, row * sizeof(double))
         return self.boundary.differentiate(t, y, ydot)
@@ -215,19 +219,20 @@ cdef class Sweep(System):
                 self.boundary.sides[RIGHT].d_inside[j * area + k] = dval[(count - 1) * area + k]
         return OK
 
-    cdef int block(self, double t, double* u, double* udot, Py_ssize_t first, Py_ssize_t rows,
+    cdef int block(self, double t, double* u, double* udot, Py_ssize_t first, Py_ssize_t done, Py_ssize_t rows,
                    const double* below, const double* above) except -1 nogil:
-        """F at the inner points of some rows. A single row is used where it lies."""
+        """F at the inner points of some rows, after `done` of those in hand. A single row is used where it lies."""
         cdef Py_ssize_t r, i, npde = self.npde, count = self.nx - 2, size = count * npde, line = self.nx * npde
         cdef const double* y
         cdef const double* dvalh
         cdef double behind, ahead, both
         cdef void** args = [
             &t, self.x_inner, self.y, self.u, self.ux, self.uy, self.duxx, self.duyy, self.udot, &self.npde]
+        first += done
         u += first * line + npde
         udot += first * line + npde
         for r in range(rows):
-            y, dvalh = self.y_lines + first + r - 1, self.dvalh + r * (count + 1) * npde * npde
+            y, dvalh = self.y_lines + first + r - 1, self.dvalh + (done + r) * (count + 1) * npde * npde
             behind, ahead, both = 1.0 / (y[1] - y[0]), 1.0 / (y[2] - y[1]), 1.0 / (y[2] - y[0])
             row_differences(size, npde, u + r * line, npde, dvalh, dvalh + npde * npde, self.inverse_dx,
                             self.inverse_dx + npde, self.inverse_2dx, True,
@@ -240,7 +245,7 @@ cdef class Sweep(System):
                 for i in range(count):
                     self.y[r * count + i] = y[1]
         if rows == 1:  # self.y is still as DH had it
-            args[3], args[8] = u, udot
+            args[2], args[3], args[8] = self.y + done * (count + 1), u, udot
         if self.f.call(rows * count, args) != OK:
             return self.boundary.blame(self.f)
         for r in range(rows if rows > 1 else 0):
