@@ -123,6 +123,25 @@ def front(nu=0.002, nx=21):
     yield "ratio", "", "", "", f"{error / least:.2f} (target <= 1.5)", f"{slow / fast:.1f} (target >= 4)"
 
 
+def front_through_solve(nu=0.002):
+    """The same front as a `Problem` with NumPy functions."""
+    exact = partial(d03raf_burgers.exact, nu=nu)
+    for n, options in (21, {"method": "lugr", "levels": 5}), (321, {"method": "bdf"}):
+        x = np.linspace(0, 1, n)
+        problem = p2.Problem(
+            p2.Grid(x, x),
+            initial={"u": lambda x, y: exact(0, x, y)},
+            diffusion={"u": nu},
+            flux=lambda s: {"u": (0.4 * s.u**2, 0.3 * s.u**2)},
+            boundary=p2.Dirichlet(lambda s: exact(s.t, s.x, s.y)),
+        )
+        seconds, solution = harness.timed(partial(p2.solve, problem, (0, 0.25), rtol=1e-4, atol=1e-4, **options), 2)
+        fields = [(solution["u"][-1], *problem.grid.nodes)]
+        fields += [(level["u"], level.x, level.y) for level in (solution.levels[-1] if solution.levels else ())]
+        error = max(np.abs(u - exact(0.25, x, y)).max() for u, x, y in fields)
+        yield options["method"], f"{n} x {n}", solution.stats["steps"], error, seconds
+
+
 def scaling():
     """Steps so short that a step takes one linear iteration, whatever the grid.
 
@@ -158,6 +177,11 @@ if __name__ == "__main__":
         "Burgers front with nu = 0.002 to t = 0.25, @jit",
         ["levels", "base grid", "points", "steps", "error", "CPU seconds"],
         front(),
+    )
+    harness.table(
+        "The same through solve, rtol = atol = 1e-4",
+        ["method", "grid", "steps", "error", "CPU seconds"],
+        front_through_solve(),
     )
     harness.table(
         "One level, @jit",

@@ -109,6 +109,8 @@ def d03raf(
         The points of the base grid, each at least 4. There may be 2^31 - 1 unknowns on all levels together.
     tols, tolt : float
         The space and the time tolerance. They bound second differences and the change in a step, not errors.
+        A relative change below ``min(tolt**2, tols) / 200`` in one step is dropped, so very short steps need a
+        small `tolt`.
     pdedef : routine
         ``pdedef(npts, npde, t, x, y, u, ut, ux, uy, uxx, uxy, uyy, res)`` puts F in `res` at the inner points of
         one grid. `x` and `y` have shape (npts,) and the other arrays (npts, npde).
@@ -173,7 +175,7 @@ def d03raf(
     ...         finest = p2.d03raf_levels(npde, ngpts, xpts, ypts, lsol, sol)[-1]
     ...         print(f"{nlev} levels, peak {finest.u.max():.2f}")
     >>> rwk, iwk, lwk = p2.d03raf_work(npde=1, maxpts=2000, levels=4)
-    >>> p2.d03raf(1, 0.0, 0.25, np.zeros(3), -1, 1, -1, 1, 21, 21, 0.05, 0.05, pdedef, bndary, pdeiv, monitr,
+    >>> p2.d03raf(1, 0.0, 0.25, np.zeros(3), -1, 1, -1, 1, 21, 21, 0.1, 0.05, pdedef, bndary, pdeiv, monitr,
     ...           [4, 0, 0, 0], np.ones((3, 1)), rwk, rwk.size, iwk, iwk.size, lwk, lwk.size, 0, 0, 0)
     3 levels, peak 0.50
     D03rafResult(ts=0.25, ind=1, ifail=0)
