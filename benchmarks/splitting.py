@@ -2,9 +2,10 @@
 
     python benchmarks/splitting.py
 
-A sweep is a Numba loop over the grid, in memory order, that calls the same derivative at every point. Its indices
-are checked, as under `jit`; the ratio to a sweep without checks is shown too. The time of a step is the difference
-between a long and a short run, so it leaves out the start, which is shown apart.
+A plain sweep is a Numba loop over the grid, in memory order, that calls the same derivative under `numba.njit` at
+every point, with no index checks. In a fused sweep the derivative is inlined by force, so that the loop is
+vectorised and what depends on t alone is taken out of it. The time of a step is the difference between a long and
+a short run, so it leaves out the start, which is shown apart.
 """
 
 import time
@@ -20,10 +21,10 @@ import pypdetwo as p2
 from pypdetwo.examples import splitting
 
 SIZES = (65, 129, 257, 513, 1025)
-WORK = 4e6  # points times steps in a run, unless that is under LEAST_STEPS
+WORK = 3e6  # points times steps in a run, unless that is under LEAST_STEPS
 LEAST_STEPS = 20
 ROUNDS = 3  # of timing in turns, unless BUDGET seconds are spent
-BUDGET = 4.0
+BUDGET = 2.0
 MOST_SWEEPS, MOST_SPREAD = 15, 2
 
 
@@ -41,7 +42,7 @@ class Case:
         start = time.process_time()
         self.run(9, 2)
         self.compiling = time.process_time() - start
-        self.sweeps = [sweeper(function, checked, self.ring) for checked in (True, False)]
+        self.sweeps = [sweeper(function, fused, self.ring) for fused in (False, True)]
 
     def initial(self, size):
         wave = np.sin(np.linspace(0, np.pi, size))
@@ -55,7 +56,7 @@ class Case:
         return info.steps
 
     def seconds(self, size):
-        """For the start, a step, a checked sweep and an unchecked one."""
+        """For the start, a step, a plain sweep and a fused one."""
         y = np.asfortranarray(self.initial(size))
         f, steps, repeats = np.zeros_like(y), max(WORK / size**2, LEAST_STEPS), int(WORK / size**2)
         jobs = [lambda: self.run(size, 2), lambda: self.run(size, steps + 2)]
@@ -64,23 +65,23 @@ class Case:
         while len(rounds) < ROUNDS and np.sum(rounds) < BUDGET:
             times, (few, many, *_) = zip(*(harness.timed(job, repeats=1) for job in jobs), strict=True)
             rounds.append(times)
-        short, long, checked, unchecked = np.min(rounds, axis=0)
+        short, long, plain, fused = np.min(rounds, axis=0)
         step = (long - short) / (many - few)
-        return short - few * step, step, checked / repeats, unchecked / repeats
+        return short - few * step, step, plain / repeats, fused / repeats
 
     def row(self, size):
-        start, step, sweep, unchecked = self.seconds(size)
+        start, step, sweep, fused = self.seconds(size)
         tracemalloc.start()
         self.run(size, 2)
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         target, points = MOST_SWEEPS if self.method == "adi" else "", size**2
         name, costs = f"{self.problem}, {self.method}", (1e9 * step / points, 1e9 * sweep / points)
-        return name, size, *costs, step / sweep, target, step / unchecked, start / step, memory / points
+        return name, size, *costs, step / sweep, target, step / fused, start / step, memory / points
 
 
-def sweeper(function, checked, ring):
-    compiled = numba.njit(function, boundscheck=checked, error_model="numpy", forceinline=True)
+def sweeper(function, fused, ring):
+    compiled = numba.njit(function, error_model="numpy", forceinline=fused)
 
     @numba.njit("void(float64, float64[::1, :], float64[::1, :], int64)")
     def sweep(t, y, f, repeats):
@@ -101,7 +102,7 @@ def main():
     }
     rows = {case: [case.row(size) for size in sizes] for case, sizes in cases.items()}
     header = ["problem", "n", "step, ns a point", "sweep, ns a point", "sweeps a step", "target"]
-    header += ["unchecked sweeps a step", "start, in steps", "peak bytes a point"]
+    header += ["fused sweeps a step", "start, in steps", "peak bytes a point"]
     harness.table("One step with a @jit derivative, on n x n points", header, chain(*rows.values()))
     spreads = [
         (own[0][0], *(max(row[m] for row in own) / min(row[m] for row in own) for m in (2, -1)), MOST_SPREAD, seconds)
