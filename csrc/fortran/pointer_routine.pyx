@@ -15,13 +15,14 @@ from cpython.pythread cimport (
     PyThread_release_lock,
     PyThread_type_lock,
 )
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcmp, memcpy, memset
 
 from pypdetwo._errors import InputError
 
 from pypdetwo._kernels.fortran_trap cimport MESSAGE_SIZE, fail_function, leave, run_trapped, watch_faults
 from pypdetwo._kernels.point_loop cimport INTEGER_VALUE, NO_VALUE, REAL_VALUE, PointLoop, run_points
-from pypdetwo._kernels.routine cimport HIDDEN, IN, MAX_ARGS, REAL, RESULT, Routine, Slot
+from pypdetwo._kernels.routine cimport HIDDEN, IN, MAX_ARGS, REAL, RESULT, Routine, Slot, mark_unset, measure
 from pypdetwo._kernels.status cimport OK
 
 cdef enum:
@@ -85,6 +86,7 @@ cdef class PointerRoutine(Routine):
     cdef object owner
     cdef Gate gate
     cdef PointLoop loop
+    cdef void* batch_function
     cdef int source[MAX_ARGS]   # for each argument of the function, its place in the signature
     cdef bint copied[MAX_ARGS]
     cdef int value_source
@@ -111,12 +113,37 @@ cdef class PointerRoutine(Routine):
                 n += 1
         self.loop.nargs = n
 
+    def offer_loop(self, size_t address):
+        """A subroutine that does a whole batch and tests its outputs: see pypdetwo/_fortran/loops.py."""
+        if not any([self.copied[n] for n in range(self.loop.nargs)]):
+            self.batch_function = <void*> address
+
     def starting(self):
         """Called before the first point is evaluated. A subclass may object here."""
 
     cdef bint is_field(self, int k) noexcept nogil:
         """Whether argument k is an array that all points read, and so too large to copy for each."""
         return self.per_point and self.slots[k].shared and self.slots[k].ndim > 0
+
+    cdef int call(self, Py_ssize_t count, void** args) except -1 nogil:
+        if self.batch_function == NULL or not self.tried:
+            return Routine.call(self, count, args)
+        cdef PointLoop whole
+        cdef int64_t points = count
+        cdef int32_t suspect = 0
+        cdef double unset
+        cdef int k, n = self.nargs
+        mark_unset(&unset, 1)
+        whole.function, whole.nargs, whole.returns, whole.count = self.batch_function, n + 3, NO_VALUE, 1
+        memset(whole.stride, 0, sizeof(whole.stride))
+        memcpy(whole.first, args, n * sizeof(void*))
+        whole.first[n], whole.first[n + 1], whole.first[n + 2] = <char*> &points, <char*> &unset, <char*> &suspect
+        self.enter(&whole)
+        if not suspect:
+            return OK
+        for k in range(n):
+            measure(&self.slots[k], args)
+        return self.check_outputs(count, args)
 
     cdef int invoke(self, Py_ssize_t count, void** args) except -1 nogil:
         cdef Py_ssize_t done = 0, size
@@ -197,13 +224,16 @@ cdef class PointerRoutine(Routine):
         return 1
 
     cdef int run(self, Py_ssize_t start, Py_ssize_t count, void** args) except -1 nogil:
-        cdef char message[MESSAGE_SIZE]
         self.loop.count = count
         if self.loop.returns != NO_VALUE:
             self.loop.values = <char*> args[self.value_source] + start * self.slots[self.value_source].stride
+        return self.enter(&self.loop)
+
+    cdef int enter(self, PointLoop* loop) except -1 nogil:
+        cdef char message[MESSAGE_SIZE]
         if self.gate is None:
-            run_points(&self.loop)
-        elif self.gate.run(&self.loop, message):
+            run_points(loop)
+        elif self.gate.run(loop, message):
             with gil:
                 raise self.gate.explain(self.name, (<bytes> message).decode(errors="replace"))
         return OK

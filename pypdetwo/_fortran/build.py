@@ -16,6 +16,7 @@ from .columns import LAST_COLUMN, Card, looks_free, name_blank_common, read_card
 from .compiler import DIALECT, PROMOTION, SURVEY, Compiler, find_compiler
 from .dialect import declare, modernise, retyped_parameter
 from .errors import FortranError
+from .loops import INLINING, loops
 from .probe import check_parse_tree
 from .program import Program
 from .roles import SOLVERS
@@ -118,8 +119,11 @@ class _Builder:
         scopes = {root: read_dump(dump) for root, dump in dumps.items()}
         program = Program((scope for group in scopes.values() for scope in group), SOLVERS)
         program.check_intrinsics()
+        optimise = not counts_on_memory_order(program)
         for root in roots:
-            self._compile(root, readings[root], scopes[root], "-O0" if counts_on_memory_order(program) else "-O2")
+            own = (one for group in program.procedures.values() for one in group if one.scope in scopes[root])
+            batches = loops(one for one in own if one.scope in program.routines) if optimise else ""
+            self._compile(root, readings[root], scopes[root], "-O2" if optimise else "-O0", batches)
         missing = self._link(scopes)
         in_order = ([texts[root] for root in self.sources.roots] for texts in (dumps, as_written))
         return Build((self.folder / "library").read_bytes(), next(in_order), next(in_order), missing)
@@ -132,16 +136,19 @@ class _Builder:
                     "its value, but gfortran goes by its first letter. Declare its type, and add the brackets"
                 )
 
-    def _compile(self, root: int, reading: _Reading, scopes: list[Scope], optimisation: str) -> None:
+    def _compile(self, root: int, reading: _Reading, scopes: list[Scope], optimisation: str, batches: str) -> None:
         locals_ = "-fno-automatic"
         if any(scope.needs_automatic_locals for scope in scopes):
             locals_ = "-finit-local-zero"
             old = (scope for scope in scopes if scope.parent is None and not scope.needs_automatic_locals)
             names = (one.name for scope in old for one in scope.entries if not one.attributes & {"RECURSIVE", "PURE"})
             reading = reading.declaring(dict.fromkeys(names, "save"))
-        done = self._translate(
-            root, reading, [*QUIET, *PROMOTION, *CODE, optimisation, locals_, "-c", "-o", f"{root}.o"]
-        )
+        options = [*QUIET, *PROMOTION, *CODE, optimisation, locals_, "-c", "-o", f"{root}.o"]
+        looped = _Reading(reading.free, reading.texts | {root: reading.texts[root] + batches})
+        # The loops cannot call a routine that needs an explicit interface; that file goes without them.
+        if batches and not self._translate(root, looped, [*options, *INLINING]).returncode:
+            return
+        done = self._translate(root, reading, options)
         if done.returncode:
             raise self._error(f"{alias(root)} does not compile", done)
 

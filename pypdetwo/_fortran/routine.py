@@ -15,6 +15,7 @@ from .._routines.pointer import CompiledRoutine
 from .._routines.signature import Arg, Signature
 from .common import converted
 from .load import Load
+from .loops import loop_name
 from .program import Procedure, kind_of
 from .survey import Symbol
 
@@ -32,6 +33,8 @@ class _Bound(PointerRoutine):
         kept = [arg.name for arg, dummy in pairs if dummy not in load.program.changed]
         super().__init__(name, signature, sizes, code, load.address(of.linker_name), load, kept, load.gate)
         self._load, self._procedure = load, of
+        if (loop := loop_name(of, signature)) and hasattr(load.library, f"{loop}_"):
+            self.offer_loop(load.address(f"{loop}_"))
 
     def starting(self) -> None:
         self._load.watch.starting(self._procedure)

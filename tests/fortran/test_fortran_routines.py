@@ -270,3 +270,33 @@ end module
     lib = load(text, "model.f90")
     assert list(lib) == ["dh", "thrice"]
     assert sweep(lib.dh) and lib.thrice(2) == 6
+
+
+@pytest.mark.parametrize("npde", [1, 2, 3, 4])
+def test_the_loop_over_a_batch_for_each_count(lib, npde):
+    assert hasattr(lib._load.library, "pypdetwo_r001o2n_dh_")
+    rng = np.random.default_rng(npde)
+    x, u, d = rng.random(300), rng.random((300, npde)), np.zeros((300, npde, npde))
+    routine, arguments = bind("dh", lib.dh, DH, {"npde": npde}), (np.array(0.0), x, x, u, d, np.array(npde, np.int32))
+    for _ in range(2):  # the first call goes point by point
+        d[...] = 0
+        assert routine(300, *arguments) == 0
+        assert np.array_equal(d, 0.1 * u[:, None, :] + np.arange(1, npde + 1)[:, None] * x[:, None, None])
+    for bad in np.inf, -np.inf, np.nan:
+        u[200, -1] = bad
+        assert routine(300, *arguments) != 0
+        assert routine.failure().startswith(f"dh gave dval[{npde - 1}, 0] = {bad} at t = 0, x = {x[200]:.10g}")
+
+
+def test_the_loop_over_a_batch_sees_an_unset_output(load):
+    lib = load("      SUBROUTINE DH(T, X, Y, U, D, NPDE)\n      IF (X .LT. 5.) D = 1.\n      END\n")
+    routine, x = bind("dh", lib.dh, DH, {"npde": 1}), np.arange(9.0)
+    arguments = np.array(0.0), x, x, x, np.zeros(9), np.array(1, np.int32)
+    assert routine(5, *arguments) == 0
+    with pytest.raises(InputError, match=r"dh left dval\[0, 0\] unset at t = 0, x = 5"):
+        routine(9, *arguments)
+
+
+def test_a_routine_that_no_loop_can_call(load):
+    text = SOURCE.replace("REAL*4 T, X, Y, U, D", "TARGET U").partition("      SUBROUTINE SPOIL")[0]
+    assert sweep(load(text).dh)
