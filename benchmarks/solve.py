@@ -13,7 +13,7 @@ import problems
 
 import pypdetwo as p2
 
-SIZE = 256
+SIZE, TURNS = 256, 5
 TOLERANCE, TIGHT = 1e-6, 1e-9
 
 FIRST_RESULT = """
@@ -68,13 +68,11 @@ def compared() -> Iterator[list[object]]:
         compiling = time.process_time() - start
         full = make(SIZE)
         exact = by_driveb(full, TIGHT)[0]
-        seconds = []
-        for label, run in (("driveb, @jit", by_driveb), ("solve, NumPy", by_solve)):
-            spent, (y, steps) = harness.timed(partial(run, full, TOLERANCE), repeats=5, budget=8)
-            seconds.append(spent)
-            error = float(abs(y - exact).max())
-            name = f"{full.name} {SIZE}"
-            yield [name, label, steps, error, spent, spent / seconds[0], compiling * (run is by_driveb)]
+        runs = {"driveb, @jit": by_driveb, "solve, NumPy": by_solve}
+        turns = [[harness.timed(partial(run, full, TOLERANCE), repeats=1) for run in runs.values()] for _ in range(TURNS)]
+        seconds = [min(spent for spent, _ in results) for results in zip(*turns, strict=True)]
+        for label, spent, (_, (y, steps)), compiled in zip(runs, seconds, turns[0], (compiling, 0), strict=True):
+            yield [f"{full.name} {SIZE}", label, steps, float(abs(y - exact).max()), spent, spent / seconds[0], compiled]
 
 
 def first_result() -> list[object]:

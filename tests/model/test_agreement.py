@@ -25,15 +25,15 @@ def reaction(s):
     return {"u": 1 - s.u * s.v, "v": s.u - 0.5 * s.v}
 
 
-MIXED = {"u": p2.Robin(lambda s: 2 + s.t, 0.5, lambda s: 3 + s.x), "v": V.condition("dirichlet", "v")}
+MIXED = {"u": p2.Robin(lambda s: 2 + s.t, 0.5, lambda s: 3 + s.x), "v": p2.Dirichlet(lambda s: 2 + s.t * s.y)}
 STEADY = {"u": p2.Robin(2, 0.5, 3), "v": p2.Dirichlet(2)}
 PROBLEMS = {
     "heat": (lambda: heat(grid("uniform", 8), U, "dirichlet"), ALL),
-    "radiation": (lambda: heat(grid("uniform", 8), U, "radiation"), ALL),
+    "radiation": (lambda: pair(boundary=p2.Neumann(lambda s: 1 - s.u**2)), ALL),
     "reaction": (lambda: pair(source=reaction), ALL),
-    "nonlinear": (lambda: pair(diffusion={"u": (lambda s: 0.1 * s.v, 0.2), "v": 0.1}, boundary=MIXED), ALL),
+    "nonlinear": (lambda: pair(diffusion={"u": (lambda s: 0.1 * s.v, 0.2), "v": 0.1}, boundary=STEADY), ALL),
     "flux": (lambda: pair(flux=lambda s: {"u": (0.1 * s.u * s.v, -0.2 * s.u)}, boundary=MIXED), ALL),
-    "advection": (lambda: pair(source=lambda s: {"u": -0.2 * s.v * s.u_x + 0.1 * s.v_y}, boundary=MIXED), ALL),
+    "advection": (lambda: pair(source=lambda s: {"u": -0.2 * s.v * s.u_x + 0.1 * s.v_y}, boundary=STEADY), ALL),
     "cross": (lambda: pair(diffusion={"u": 0.1, "v": 0.1, ("u", "v"): 0.03}), ALL),
     "mixed derivative": (
         lambda: pair(source=lambda s: {"u": 0.05 * s.u_xy}, boundary=p2.Dirichlet(U.at)),

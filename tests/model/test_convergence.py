@@ -132,7 +132,7 @@ def test_algebraic_field_from_a_wrong_guess(mesh, kind):
             boundary=boundary, algebraic=["v"],
         )  # fmt: skip
 
-    order, finest = observed_order(make, u=U, v=V)
+    order, finest = observed_order(make, end=0.1, u=U, v=V)
     assert order > LEAST_ORDER and finest < 1e-3
     assert error(p2.solve(make(32), (0, 0)), v=V) < 1e-3
 

@@ -39,8 +39,9 @@ def mixture(mesh, source, seed):
     """Two coupled fields, with a condition drawn at random for each side of each."""
     random = np.random.default_rng(seed)
 
-    def draw(exact, name):
-        kinds = [exact.condition(kind, name) for kind in ("dirichlet", "neumann", "radiation", "oblique")]
+    def draw(name):
+        kinds = [p2.Dirichlet(1), p2.Neumann(lambda s: s.x), p2.Robin(1, 2, 3), p2.Neumann(lambda s: s.u * s.v**2)]
+        kinds += [p2.Condition(lambda s: getattr(s, f"{name}_n") + 0.3 * getattr(s, f"{name}_y") + s.u**3)]
         kinds += [p2.Outflow(), p2.Dirichlet(lambda s: s.u * s.v), p2.Condition(lambda s: s.u_n + s.v_xy - s.v)]
         return {side: kinds[random.integers(len(kinds))] for side in mesh.sides}
 
@@ -50,7 +51,7 @@ def mixture(mesh, source, seed):
         diffusion={"u": (lambda s: 1 + s.v**2, 0.5), "v": 1, ("v", "u"): lambda s: 0.1 * s.u},
         flux=lambda s: {"u": (s.u * s.v, s.u)},
         source=source,
-        boundary={"u": draw(U, "u"), "v": draw(V, "v")},
+        boundary={"u": draw("u"), "v": draw("v")},
     )
 
 
