@@ -5,7 +5,7 @@ And the estimate of the rate of convergence forgets sooner and restarts with eac
 need one iteration.
 
 An old Jacobian that has become far too large makes the correction tiny, which passes for convergence. So with
-`reuse` a large residual must be seen to move before a step is accepted.
+`reuse` a large residual gets a second iteration, and must be seen to move.
 """
 
 import numpy as np
@@ -107,7 +107,7 @@ cdef class Corrector:
         cdef double size, previous = 0.0, rate, hl0 = h * l0
         cdef double memory = REUSE_RATE_MEMORY if self.reuse else RATE_MEMORY
         cdef int m, status = OK
-        cdef bint fresh = self.wanted and self.miter != FUNCTIONAL, doubtful = False, converged = False
+        cdef bint fresh = self.wanted and self.miter != FUNCTIONAL, doubtful = False
         cdef double large = LARGE_RESIDUAL * LARGE_RESIDUAL * bound
         self.nfe += 1
         self.jacobian_failed = False
@@ -145,9 +145,6 @@ cdef class Corrector:
                     if is_stuck(self.history.n, &self.first_residual[0], self.history.work, self.history.inverse_w,
                                 large):
                         break
-                    if converged:
-                        self.rate = rate
-                        return OK
                 status = self.solver.solve(self.history.work, self.history.inverse_w, LINEAR_SHARE * sqrt(bound))
             elif m > 0 or not fresh:
                 self.history.residual(h, m == 0, NULL, 1.0)
@@ -159,12 +156,10 @@ cdef class Corrector:
                 break
             if m > 0:
                 rate = max(memory * rate, size / previous)
-            converged = size * min(1.0, 2.0 * rate) <= bound
-            if converged:
+            if size * min(1.0, 2.0 * rate) <= bound and not doubtful:
+                self.rate = rate
                 self.error = size if m == 0 else self.history.norm2(self.history.correction)
-                if not doubtful:
-                    self.rate = rate
-                    return OK
+                return OK
             previous = size
         self.rate = rate
         return UNCONVERGED
