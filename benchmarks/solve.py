@@ -69,10 +69,20 @@ def compared() -> Iterator[list[object]]:
         full = make(SIZE)
         exact = by_driveb(full, TIGHT)[0]
         runs = {"driveb, @jit": by_driveb, "solve, NumPy": by_solve}
-        turns = [[harness.timed(partial(run, full, TOLERANCE), repeats=1) for run in runs.values()] for _ in range(TURNS)]
+        turns = [
+            [harness.timed(partial(run, full, TOLERANCE), repeats=1) for run in runs.values()] for _ in range(TURNS)
+        ]
         seconds = [min(spent for spent, _ in results) for results in zip(*turns, strict=True)]
         for label, spent, (_, (y, steps)), compiled in zip(runs, seconds, turns[0], (compiling, 0), strict=True):
-            yield [f"{full.name} {SIZE}", label, steps, float(abs(y - exact).max()), spent, spent / seconds[0], compiled]
+            yield [
+                f"{full.name} {SIZE}",
+                label,
+                steps,
+                float(abs(y - exact).max()),
+                spent,
+                spent / seconds[0],
+                compiled,
+            ]
 
 
 def first_result() -> list[object]:

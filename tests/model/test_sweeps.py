@@ -28,7 +28,9 @@ def test_the_recipe_of_the_manual(kind, tmp_path):
         script = script.replace(default, small)
     (tmp_path / "sweep.py").write_text(script)
     done = subprocess.run([sys.executable, "sweep.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300)
-    assert done.stdout.splitlines() == ["2: settles at 0.17", "6: settles at 0.80", "20: blows up at t = 0.06"], done.stderr
+    assert done.stdout.splitlines() == ["2: settles at 0.17", "6: settles at 0.80", "20: blows up at t = 0.06"], (
+        done.stderr
+    )
 
 
 def coefficient(s):
