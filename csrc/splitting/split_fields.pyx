@@ -75,9 +75,9 @@ cdef class FieldSystem(LineSystem):
             sizes[l] = sqrt(sizes[l] / rows)
 
     cdef double weighted(self, const double* v, const double* y) noexcept nogil:
-        cdef Py_ssize_t point, field, at = 0
+        cdef Py_ssize_t _, field, at = 0
         cdef double ratio, total = 0.0
-        for point in range(self.size // self.fields):
+        for _ in range(self.size // self.fields):
             for field in range(self.fields):
                 ratio = v[at] / (self.atol[field] + self.rtol * fabs(y[at]))
                 total += ratio * ratio

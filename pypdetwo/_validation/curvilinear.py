@@ -63,7 +63,8 @@ def _identities() -> Iterator[Check]:
 
 def _trial_error(n: int, metric: str, robin: float) -> float:
     solution = solve(nets.holed_problem(n, metric, robin), (0, 1), rtol=1e-6, atol=1e-7, progress=False)
-    return float(np.nanmax(np.abs(solution["u"][-1] - nets.exact(*solution.grid.nodes, 1)[0])))
+    x, y = solution.grid.nodes
+    return float(np.nanmax(np.abs(solution["u"][-1] - nets.exact(x, y, 1)[0])))
 
 
 def _trial() -> Iterator[Check]:

@@ -21,11 +21,11 @@ def exact(x: Array, y: Array, t: float = 0.0) -> tuple[Array, tuple[Array, ...]]
     return u, (ux, 0.5 * u + 0.3 * ux, -u, 0.5 * ux - 0.3 * u, 0.16 * u + 0.3 * ux)
 
 
-def _with_metric(net: Any, metric: str) -> Any:
+def _with_metric(net: Any, metric: Any) -> Any:
     return net if metric == "lines" else p2.Net(net.x, net.y, metric=metric, mask=net.mask)
 
 
-def wavy(n: int, metric: str = "inverse", *, outer: bool = False, mask: ArrayLike | None = None) -> Any:
+def wavy(n: int, metric: Any = "inverse", *, outer: bool = False, mask: ArrayLike | None = None) -> Any:
     """Two families of stretched sine curves that roughly cover the unit square."""
 
     def g(k: int, y: Array) -> tuple[Array, Array, Array]:
@@ -49,7 +49,7 @@ def wavy(n: int, metric: str = "inverse", *, outer: bool = False, mask: ArrayLik
     return _with_metric(p2.Net.from_lines(g, f, (n + 1, n + 1), outer=outer, mask=mask), metric)
 
 
-def sector(n: int, metric: str = "inverse", degrees: float = 30.0) -> Any:
+def sector(n: int, metric: Any = "inverse", degrees: float = 30.0) -> Any:
     """Radii from 1 to 2, and angles from -`degrees` to `degrees`."""
     radii, angles = np.linspace(1, 2, n + 1), np.radians(degrees) * np.linspace(-1, 1, n + 1)
     if metric == "lines":
@@ -59,7 +59,7 @@ def sector(n: int, metric: str = "inverse", degrees: float = 30.0) -> Any:
     return p2.Net(np.outer(radii, np.cos(angles)), np.outer(radii, np.sin(angles)), metric=metric)
 
 
-def annulus(n: int, metric: str = "inverse") -> Any:
+def annulus(n: int, metric: Any = "inverse") -> Any:
     """Radii from 1 to 2, all the way round."""
     radii, angles = np.linspace(1, 2, n + 1), 0.1 + np.linspace(0, 2 * np.pi, 4 * n + 1)
     x, y = np.outer(radii, np.cos(angles)), np.outer(radii, np.sin(angles))
@@ -80,7 +80,7 @@ def square_hole(n: int) -> NDArray[np.bool_]:
     return ~np.outer(middle, middle)
 
 
-def holed_problem(n: int, metric: str = "inverse", robin: float = 2.0) -> Any:
+def holed_problem(n: int, metric: Any = "inverse", robin: float = 2.0) -> Any:
     """The paper's problem (1.1) on the wavy net with a hole. Its solution is `exact`.
 
     u_t = (1 + x/2) u_xx + 0.4 u_xy + u_yy + u_x - u^3 + source, with du/dn + `robin` u given on all edges.

@@ -86,7 +86,8 @@ def _windows(inside: Mask) -> Iterator[tuple[slice, slice]]:
 
 def _probes(inside: Mask) -> Iterator[list[NDArray[np.int32]]]:
     """r and k of the sets of points that are watched together."""
-    indices = [np.broadcast_to(index, inside.shape) for index in np.indices(inside.shape, np.int32, sparse=True)]
+    r, k = (np.arange(size, dtype=np.int32) for size in inside.shape)
+    indices = np.broadcast_arrays(r[:, None], k)
     for window in _windows(inside):
         chosen = np.ascontiguousarray(inside[window].T)
         yield [index[window].T[chosen] for index in indices]

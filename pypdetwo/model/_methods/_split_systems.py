@@ -134,7 +134,7 @@ class AdiSplit(Split):
             if not self.slope(t, y, self._rates[part], self._parts[part]):
                 return False
             self._times[part] = t
-        np.add(*self._rates, out=out)
+        np.add(self._rates[X], self._rates[Y], out=out)
         return True
 
     def splitting_error(self, t: float, h: float, now: FloatArray, half: FloatArray, new: FloatArray) -> float:
