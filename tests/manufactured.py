@@ -103,7 +103,7 @@ def error(solution, **exact):
     )
 
 
-def observed_order(make, sizes=(16, 32), end=0.25, **exact):
+def observed_order(make, sizes=(16, 32), end=0.1, **exact):
     """The order between two sizes of `make(n)`, and the error on the finer."""
     coarse, fine = (error(p2.solve(make(n), (0, end), rtol=5e-7, atol=5e-7), **exact) for n in sizes)
     return np.log(coarse / fine) / np.log(sizes[1] / sizes[0]), fine

@@ -10,6 +10,7 @@ import pypdetwo as p2
 
 ALL = ("bdf", "adams", "rk3", "adi", "hopscotch", "lugr")
 OPTIONS = {"lugr": {"levels": 1}}  # refinement would change the discrete problem
+CAUTIOUS = ("adi", "hopscotch")  # their tolerance is for the whole run, not for a step
 
 
 def without(*methods):
@@ -58,7 +59,8 @@ def test_each_method_agrees_or_names_those_that_can(name):
     reference = p2.solve(**options, rtol=1e-7, atol=1e-7)
     for method in ALL:
         if method in able:
-            solution = p2.solve(**options, method=method, rtol=4e-6, atol=4e-6, **OPTIONS.get(method, {}))
+            tolerance = 1e-4 if method in CAUTIOUS else 3e-6
+            solution = p2.solve(**options, method=method, rtol=tolerance, atol=tolerance, **OPTIONS.get(method, {}))
             for field in reference:
                 np.testing.assert_allclose(solution[field], reference[field], atol=3e-4, err_msg=method)
         else:

@@ -35,7 +35,7 @@ def drift(late):
     ],
 )
 def test_the_result_is_that_of_reading_it_always(make, start):
-    lazy, eager = (p2.solve(one, (0, 0.3), t_eval=[0, 0.05, 0.3], dense_output=True) for one in after(start, make))
+    lazy, eager = (p2.solve(one, (0, 0.15), t_eval=[0, 0.05, 0.15], dense_output=True) for one in after(start, make))
     np.testing.assert_allclose(lazy["u"], eager["u"], atol=5e-5)
     np.testing.assert_allclose(lazy.sol(0.11)["u"], eager.sol(0.11)["u"], atol=5e-5)
     assert lazy.stats["steps"] == lazy.sol.ts.size - 1

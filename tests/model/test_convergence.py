@@ -132,7 +132,7 @@ def test_algebraic_field_from_a_wrong_guess(mesh, kind):
             boundary=boundary, algebraic=["v"],
         )  # fmt: skip
 
-    order, finest = observed_order(make, end=0.1, u=U, v=V)
+    order, finest = observed_order(make, u=U, v=V)
     assert order > LEAST_ORDER and finest < 1e-3
     assert error(p2.solve(make(32), (0, 0)), v=V) < 1e-3
 
@@ -160,7 +160,7 @@ def test_outflow(mesh, form):
         sides = {"left": inflow, "bottom": inflow, "right": p2.Outflow(), "top": p2.Outflow()}
         return p2.Problem(grid(mesh, n), {"u": U.initial}, boundary={"u": sides}, **{form: term})
 
-    order, finest = observed_order(make, (32, 64), u=carried)
+    order, finest = observed_order(make, (32, 64), end=0.25, u=carried)
     assert order > LEAST_ORDER and finest < 1e-3
 
 
