@@ -17,7 +17,8 @@ SOLVERS = ("band", "multigrid", "sparse", "auto")
 MAX_THREADS = 256
 
 _OK, _SINGULAR, _UNCONVERGED = 0, 2, 3  # as in status.pxd
-_PIVOT_THRESHOLD = 0.01  # the diagonal is the pivot unless it is this much smaller than its column
+_PIVOT_THRESHOLD = 1e-5  # the diagonal is the pivot unless it is this much smaller than its column
+_WORST_BLOCK = 1e6  # the condition of a diagonal block that may still be divided by
 _FILL_BYTES = 64  # SuperLU's factors take about this many bytes times block^2 points log2(shorter side)
 _MAX_ENTRIES = 2**31 - 1  # SuperLU counts them in 32 bits
 _MULTIGRID_BYTES = 160  # for each unknown and field
@@ -26,6 +27,17 @@ _PATIENCE = 3  # failures of the multigrid; the smaller step that follows one is
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=before_fork)
+
+
+def _safe_inverses(blocks: FloatArray) -> FloatArray:
+    """The inverse of each block, or I for one that is nearly singular whatever the units."""
+    identity = np.eye(blocks.shape[1])
+    if len(identity) == 1:  # the scaling of rows does the same
+        return np.ones_like(blocks)
+    blocks[np.linalg.slogdet(blocks)[0] == 0] = identity
+    inverses = np.linalg.inv(blocks)
+    inverses[~(np.einsum("pij,pji->p", abs(inverses), abs(blocks)) < _WORST_BLOCK)] = identity
+    return inverses
 
 
 class SparseSolver(HostedSolver):
@@ -44,21 +56,27 @@ class SparseSolver(HostedSolver):
         self._matrix = matrix
         self._mass = np.ones(matrix.n) if mass is None else mass
         self._factors: Any = None
-        self._row_scale = np.ones(matrix.n)
+        self._scaling: Any = None
 
     def prepare(self, con: float) -> int:
-        from scipy.sparse import dia_array
+        from scipy.sparse import bsr_array, dia_array
         from scipy.sparse.linalg import splu
 
+        matrix, shape = self._matrix, (self.n, self.n)
         self._factors = None
         with np.errstate(all="ignore"):
-            system = (dia_array((self._mass, 0), (self.n, self.n)) + con * self._matrix.to_sparse()).tocsr()
-            # Rows of one size keep the pivots on the diagonal, and with them the ordering's small fill.
-            self._row_scale = 1 / (abs(system) @ np.ones(self.n))
-            system.data *= np.repeat(self._row_scale, np.diff(system.indptr))
-        if not (np.isfinite(self._row_scale).all() and np.isfinite(system.data).all()):
+            system = dia_array((self._mass, 0), shape) + con * matrix.to_sparse()
+            if not np.isfinite(system.data).all():
+                return _SINGULAR
+            # Diagonal blocks of I and rows of one size keep the pivots on the diagonal, and so the fill small.
+            blocks = con * matrix.values[0] + self._mass.reshape(-1, matrix.block, 1) * np.eye(matrix.block)
+            starts = np.arange(matrix.points + 1)
+            inverse = bsr_array((_safe_inverses(blocks), starts[:-1], starts), shape).tocsr()
+            system = inverse @ system
+            rows = dia_array((1 / (abs(system) @ np.ones(self.n)), 0), shape).tocsr()
+            system, self._scaling = (rows @ system).tocsc(), rows @ inverse
+        if not (np.isfinite(rows.data).all() and np.isfinite(system.data).all()):
             return _SINGULAR
-        system = system.tocsc()
         system.indices, system.indptr = system.indices.astype(np.intc), system.indptr.astype(np.intc)
         try:
             self._factors = splu(
@@ -74,7 +92,7 @@ class SparseSolver(HostedSolver):
         if self._factors is None:
             return _UNCONVERGED
         with np.errstate(all="ignore"):
-            b[:] = self._factors.solve(b * self._row_scale)
+            b[:] = self._factors.solve(self._scaling @ b)
         return _OK
 
     def statistics(self) -> dict[str, Any]:
