@@ -1,4 +1,4 @@
-"""Time against error on brusselator 64 for eight ways to solve it. It draws docs/work-precision.png.
+"""Time against error on brusselator 64 for seven ways to solve it. It draws docs/work-precision.png.
 
 py-pde and FiPy put their unknowns at the centres of 64 x 64 cells, which is another discrete system. So each
 error is taken from a tight solution of the solver's own system, by CVODE: it is the error in time alone.
@@ -44,8 +44,8 @@ def by_driveb(eps: float) -> np.ndarray:
 
 
 @functools.cache
-def py_pde_stepper(tolerance: float | None) -> tuple[Any, Any, Any]:
-    """Its own Runge-Kutta method, which compiles anew for each tolerance, or without one its link to SciPy."""
+def py_pde_stepper(tolerance: float) -> tuple[Any, Any, Any]:
+    """Its adaptive Runge-Kutta method. Each tolerance compiles for a minute, and stability sets the step anyway."""
     import pde
 
     grid = pde.CartesianGrid([(0, 1), (0, 1)], N)
@@ -54,17 +54,13 @@ def py_pde_stepper(tolerance: float | None) -> tuple[Any, Any, Any]:
         {"u": "1 + u**2 * v - 4.4 * u + 0.02 * laplace(u)", "v": "3.4 * u - u**2 * v + 0.02 * laplace(v)"},
         bc={"derivative": 0},
     )
-    solver: Any = pde.solvers.ScipySolver(equations, backend="numba")
-    if tolerance:
-        solver = pde.solvers.RungeKuttaSolver(equations, backend="numba", adaptive=True, tolerance=tolerance)
+    solver = pde.solvers.RungeKuttaSolver(equations, backend="numba", adaptive=True, tolerance=tolerance)
     return solver, solver.make_stepper(start, FIRST_STEP), start
 
 
-def by_py_pde(tolerance: float, own: bool = False) -> np.ndarray:
-    solver, stepper, start = py_pde_stepper(tolerance if own else None)
+def by_py_pde(tolerance: float) -> np.ndarray:
+    solver, stepper, start = py_pde_stepper(tolerance)
     state, solver.info["dt"] = start.copy(), FIRST_STEP
-    if not own:
-        solver.solver_params.update(rtol=tolerance, atol=tolerance)
     stepper(state, 0.0, NODES.end)
     return state.data.ravel("F")
 
@@ -101,9 +97,8 @@ CURVES = (
     Curve("CVODE, Bi-CGSTAB", lambda tolerance: peers.cvode(NODES, tolerance, "bicgstab"), TOLERANCES, "C1o-"),
     Curve("CVODE, sparse", lambda tolerance: peers.cvode(NODES, tolerance, "sparse"), TOLERANCES[:5:2], "C1s--"),
     Curve("SciPy BDF", functools.partial(peers.scipy_bdf, NODES), TOLERANCES[:5:2], "C2^-"),
-    Curve("py-pde, SciPy's RK45", by_py_pde, TOLERANCES[::2], "C3v--", True),
-    Curve("py-pde, own Runge-Kutta", functools.partial(by_py_pde, own=True), (1e-6,), "C3D", True),
-    Curve("FiPy", by_fipy, (0.05, 0.0125), "C4P-", True),
+    Curve("py-pde, Runge-Kutta", by_py_pde, (1e-6,), "C3D", True),
+    Curve("FiPy", by_fipy, (0.1, 0.05, 0.02), "C4P-", True),
 )
 
 
@@ -113,7 +108,7 @@ def measure(points: dict[str, list[tuple[float, float]]]) -> Iterator[list[objec
         for setting in curve.settings:
             work = functools.partial(curve.run, setting)
             seconds, y = harness.timed(work, repeats=1)
-            if seconds < 1 or curve.name.startswith("py-pde") or not points:  # the first call may have compiled
+            if seconds < 1 or curve.name not in points:  # the first call may have imported or compiled
                 seconds = harness.timed(work, budget=1)[0]
             error = float(abs(y - exact[curve.cells]).max())
             points.setdefault(curve.name, []).append((error, seconds))
