@@ -126,13 +126,14 @@ def main() -> None:
     if "growth" in chosen:
         harness.table(
             f"As the mesh grows: growth at most {MOST_GROWTH}, under {MOST_BYTES} bytes",
-            ["problem", "seconds", "steps", "cycles a solve", "ns an unknown and step", "growth", "bytes an unknown", ""],
+            ["problem", "seconds", "steps", "cycles a solve", "ns / unknown / step", "growth", "bytes / unknown", ""],
             (row for make in makers for row in growth(make, options.sizes or (128, 256, 512, 1024))),
         )
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         print(f"\nThe whole process has held at most {peak:.0f} MiB.")
     if "solvers" in chosen:
-        harness.table("Our solvers, seconds", ["problem", "band", "sparse", "multigrid"], map(solvers, cases(8, 16, 64)))
+        header = ["problem", "band", "sparse", "multigrid"]
+        harness.table("Our solvers, seconds", header, map(solvers, cases(8, 12, 16, 32, 64)))
     if "threads" in chosen:
         harness.table(
             "Threads, wall seconds",

@@ -1,4 +1,4 @@
-"""Time against error on brusselator 64 for seven ways to solve it. It draws docs/work-precision.png.
+"""Time against error on brusselator 64 for seven ways to solve it. It draws docs/images/work-precision.png.
 
 py-pde and FiPy put their unknowns at the centres of 64 x 64 cells, which is another discrete system. So each
 error is taken from a tight solution of the solver's own system, by CVODE: it is the error in time alone.
@@ -20,7 +20,7 @@ from problems import brusselator
 from solve import by_solve
 
 N, TIGHT, FIRST_STEP = 64, 1e-12, 1e-4
-PICTURE = Path(__file__).parent.parent / "docs" / "work-precision.png"
+PICTURE = Path(__file__).parent.parent / "docs" / "images" / "work-precision.png"
 NODES = brusselator(N)
 CENTRES = (np.arange(N) + 0.5) / N
 X, Y = np.meshgrid(CENTRES, CENTRES, indexing="ij")

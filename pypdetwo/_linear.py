@@ -35,7 +35,7 @@ def _safe_inverses(blocks: FloatArray) -> FloatArray:
     if len(identity) == 1:  # the scaling of rows does the same
         return np.ones_like(blocks)
     blocks[np.linalg.slogdet(blocks)[0] == 0] = identity
-    inverses = np.linalg.inv(blocks)
+    inverses = np.asarray(np.linalg.inv(blocks), np.float64)
     inverses[~(np.einsum("pij,pji->p", abs(inverses), abs(blocks)) < _WORST_BLOCK)] = identity
     return inverses
 

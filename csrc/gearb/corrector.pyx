@@ -116,7 +116,7 @@ cdef class Corrector:
         if fresh:
             status = self.build(t, h, l0, step)
         elif self.reuse and hl0 != self.built_hl0:
-            if self.solver.cheap_factor or fabs(hl0 / self.built_hl0 - 1.0) > MAX_DRIFT:
+            if fabs(hl0 / self.built_hl0 - 1.0) > MAX_DRIFT:
                 status = self.factor(hl0)
             else:
                 self.rate = max(self.rate, (hl0 / self.built_hl0 - 1.0) ** 2)

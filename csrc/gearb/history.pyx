@@ -14,7 +14,6 @@ from libc.float cimport DBL_MIN
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
 from pypdetwo._kernels.parallel cimport share, useful_threads
 from pypdetwo._kernels.quads cimport QUAD, load, quad, store
 from pypdetwo._kernels.wide cimport wide_double

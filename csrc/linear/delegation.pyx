@@ -44,7 +44,7 @@ cdef class FallbackSolver(LinearSolver):
     cdef Py_ssize_t patience, strikes, successes
 
     def __init__(self, LinearSolver iterative not None, make_direct, Py_ssize_t patience):
-        self.n, self.cheap_factor = iterative.n, iterative.cheap_factor
+        self.n = iterative.n
         self.iterative, self.make_direct, self.patience = iterative, make_direct, patience
 
     cdef int factor(self, double con) except -1 nogil:
@@ -77,8 +77,6 @@ cdef class FallbackSolver(LinearSolver):
     cdef bint give_up(self) except -1 nogil:
         with gil:
             self.direct = self.make_direct()
-            if self.direct is not None:
-                self.cheap_factor = self.direct.cheap_factor
             return self.direct is not None
 
     def statistics(self):

@@ -2,6 +2,9 @@
 #
 # Cython takes `quad` for a double. Arithmetic acts lane by lane, and a double counts as four copies of itself.
 
+from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
+
+
 cdef extern from *:
     """
     #include <string.h>

@@ -207,10 +207,8 @@ cdef inline void solve_lines(const Task* task, Py_ssize_t first, Py_ssize_t last
                 end = lines.x + length * level.stride + group * LANES
                 for r in range(b):
                     here = j * level.stride + group * LANES + r * plane
-                    put(
-                        lines.x + here,
-                        at(lines.x + here) + (at(end + r * plane) - inner(lines.spike + here, b * plane, end, plane, b)),
-                    )
+                    x = lines.x + here
+                    put(x, at(x) + (at(end + r * plane) - inner(lines.spike + here, b * plane, end, plane, b)))
 
 
 cdef wide_double solve_stage(const void* job, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

@@ -16,7 +16,7 @@ from libc.string cimport memset
 
 from pypdetwo._errors import InputError
 
-from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
+from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE  # no-cython-lint: the import has the effect
 from pypdetwo._kernels.status cimport NONFINITE, OK
 
 

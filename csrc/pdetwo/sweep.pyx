@@ -10,7 +10,6 @@ from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
 from pypdetwo._kernels.boundary cimport BOTTOM, LEFT, RIGHT, TOP, Boundary
-from pypdetwo._kernels.inlining cimport P2_ALWAYS_INLINE
 from pypdetwo._kernels.quads cimport QUAD, copies, high_twice, load, low_twice, quad, store
 from pypdetwo._kernels.routine cimport Routine, all_finite
 from pypdetwo._kernels.status cimport NONFINITE, OK

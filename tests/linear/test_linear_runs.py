@@ -62,7 +62,8 @@ def test_statistics_and_reuse_of_the_jacobian():
     assert multigrid["nstep"] < 1.2 * band["nstep"]
 
 
-@pytest.mark.parametrize(("conductivity", "solver"), [(rings, "multigrid"), (speckles, "multigrid"), (speckles, "auto")])
+@pytest.mark.parametrize("solver", ["multigrid", "auto"])
+@pytest.mark.parametrize("conductivity", [rings, speckles])
 def test_tangled_jumps_cost_neither_accuracy_nor_many_steps(conductivity, solver):
     """A multigrid that believes its own corrections takes a hundred times the steps here, and ends far off."""
     exact, direct = finish(conduction("band", conductivity=conductivity), 1.0, eps=1e-7)
