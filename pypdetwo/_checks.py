@@ -20,6 +20,8 @@ from ._errors import InputError
 FloatArray = NDArray[np.float64]
 T = TypeVar("T")
 
+LARGEST_COORDINATE = 1e150  # the square of a mesh width, and its inverse, must be normal numbers
+
 
 def shown(value: object) -> str:
     """A value as a message shows it: short, and without NumPy's type names."""
@@ -121,6 +123,12 @@ def mesh(name: str, value: Any, *, least: int = 3, code: int | None = None) -> F
         i = int(np.argmin(rising))
         raise InputError(
             f"{name} must be strictly increasing, but {name}[{i}] = {points[i]} and {name}[{i + 1}] = {points[i + 1]}",
+            code,
+        )
+    if max(-points[0], points[-1]) > LARGEST_COORDINATE or np.diff(points).min() < 1 / LARGEST_COORDINATE:
+        raise InputError(
+            f"{name} runs from {points[0]:g} to {points[-1]:g}; its entries must be at most {LARGEST_COORDINATE:g} "
+            f"in size and at least {1 / LARGEST_COORDINATE:g} apart, so rescale it",
             code,
         )
     points.flags.writeable = False

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import FloatArray, shown
 from .._errors import InputError
 from ._metrics import Sample
+from ._probe import require_arguments
 from ._region import IndexArray, first_node
 
 LineFunction = Callable[[int, FloatArray], Any]
@@ -26,6 +27,7 @@ class Family:
         self.call = f"{name}({index}, {argument})"
         if not callable(function):
             raise InputError(f"{name} = {shown(function)}; it must be a function {self.call}")
+        require_arguments(name, function, (index, argument))
 
     def __call__(self, lines: IndexArray, at: FloatArray) -> FloatArray:
         """What the function gives on line ``lines[m]`` at ``at[m]``: shape (1 or 3, *at.shape), maybe NaN."""

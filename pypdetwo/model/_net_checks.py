@@ -4,7 +4,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._checks import FloatArray, real_array, require_memory
+from .._checks import LARGEST_COORDINATE, FloatArray, real_array, require_memory
 from .._errors import InputError
 from ._region import BoolArray, Region, first_node
 
@@ -25,7 +25,13 @@ def check_nodes(x: Any, y: Any) -> FloatArray:
     if xs.ndim != 2:
         raise InputError(f"x has shape {xs.shape}; it must be 2-D, one entry for each node (Grid takes 1-D arrays)")
     require_room(xs.shape)
-    return np.ascontiguousarray(np.stack([real_array("x", xs), real_array("y", y, xs.shape)]))
+    nodes = np.ascontiguousarray(np.stack([real_array("x", xs), real_array("y", y, xs.shape)]))
+    for name, values in zip("xy", nodes, strict=True):
+        if (size := np.abs(values).max(initial=0)) > LARGEST_COORDINATE:
+            raise InputError(
+                f"{name} reaches {size:g} in size; it must be at most {LARGEST_COORDINATE:g}, so rescale it"
+            )
+    return nodes
 
 
 def _seam_slack(values: FloatArray) -> float:

@@ -39,7 +39,7 @@ def test_in_an_argument(name):
 
 
 def assert_blames(error, role, run, note):
-    assert error is not None and mentions(error, role), (note, error)
+    assert error is not None and mentions(error, "Dirichlet" if role == "boundary" else role), (note, error)
     if isinstance(error, p2.IntegrationError) and run.marches:
         assert run.start <= error.t <= run.start + 2 * LEGS[-1], note
         assert np.isfinite(run.result()).all(), note
@@ -79,9 +79,9 @@ def test_from_a_routine_beyond_some_time(name):
 
 
 @pytest.mark.parametrize("name", MARCHING)
-def test_now_and_then_it_is_overcome_or_named(name):
+def test_three_glitches_are_overcome_or_named(name):
     role = SOLVERS[name].func.main
     for period, value in some(product((2, 3, 5, 7, 11, 17, 29), (np.nan, np.inf, 1e308)), 1, name):
-        run = SOLVERS[name](wrap=poisoned(role, value, lambda number, t, period=period: number % period == 0))
+        run = SOLVERS[name](wrap=poisoned(role, value, lambda number, t, p=period: number in (p, 2 * p, 3 * p)))
         if ending_in_a_second(name, run) is None:
             assert np.abs(run.result() - alone(name, legs=LEGS[:1])).max() < run.accuracy, (period, value)

@@ -165,3 +165,19 @@ def test_a_checkpoint_cannot_claim_algebraic_unknowns_that_the_run_lacks():
     state["run"]["integrator"]["slope_unknown"] = True
     run["common"].__setstate__(state)
     assert same_bits(run.finish(LEGS[1:]), alone("driveb-band"))
+
+
+@pytest.mark.parametrize(
+    ("name", "key"), [("pdetwo", "xmesh"), ("drivep-band", "ym"), ("rkfpde", "xpts"), ("solve-bdf", "y"), ("net", "x")]
+)
+def test_coordinates_whose_squares_overflow_or_vanish_are_refused(name, key):
+    for scale in (1e300,) if name == "net" else (1e300, 1e-300):
+        run = SOLVERS[name]()
+        run.changes[key] = scale * run[key]
+        with pytest.raises(p2.InputError, match=f"^{key} .* rescale it"):
+            run.finish(BRIEF)
+
+
+def test_a_family_of_lines_with_the_wrong_arguments_is_refused():
+    with pytest.raises(p2.InputError, match=r"it must take \(r, x\)"):
+        SOLVERS["net-lines"](f=lambda x: x).finish()
