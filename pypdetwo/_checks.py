@@ -107,7 +107,7 @@ def real_array(
         raise InputError(f"{name} = {shown(value)}; it must be an array of real numbers", code)
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}; it must have shape {shape}", code)
-    array = array.astype(np.float64, copy=False)
+    array = array.astype(np.float64, copy=not array.flags.aligned)
     if check_finite:
         finite(name, array, code=code)
     return array
@@ -146,7 +146,7 @@ def output_array(
     """An array that can be written in place, of any memory order. It is never copied."""
     if type(value) is np.ndarray and dtype is np.float64 and shape is None and value.dtype == np.float64:
         flags = value.flags  # the usual case, quickly
-        if flags.forc and flags.writeable:
+        if flags.forc and flags.behaved:
             return value
     dtypes = [np.dtype(one) for one in (dtype if isinstance(dtype, tuple) else (dtype,))]
     wanted = f"it is written in place, so it must be a writable NumPy array of {' or '.join(map(str, dtypes))}"
@@ -156,6 +156,8 @@ def output_array(
         raise InputError(f"{name} has dtype {value.dtype}; {wanted}", code)
     if not value.flags.writeable:
         raise InputError(f"{name} is read-only; {wanted}", code)
+    if not value.flags.aligned:
+        raise InputError(f"{name} is not aligned in memory, as in a packed record or file; pass a copy of it", code)
     if value.size and any(step == 0 and size > 1 for step, size in zip(value.strides, value.shape, strict=True)):
         raise InputError(f"{name} is a broadcast view whose entries share memory; {wanted}", code)
     if shape is not None and value.shape != shape:

@@ -212,10 +212,7 @@ def _solve(
     """Write the solution into `usol`, and give PERTRB."""
     solver = planner.solver(order)
     scalars, data = zip(*sides, strict=True)
-    aligned = np.require(usol, requirements="A")
-    if status := solver(np.require(rhs, requirements="A"), aligned, scalars, data):
+    if status := solver(rhs, usol, scalars, data):
         arguments.finite_at("grhs", rhs, planner.x.unknowns, planner.y.unknowns)
         raise InputError(solver.failure(status), Ierror.SOLVER.value)
-    if aligned is not usol:
-        usol[...] = aligned
     return solver.pertrb

@@ -30,7 +30,7 @@ def strided(array):
 
 
 def unaligned(array):
-    return filled(np.ndarray(array.shape, array.dtype, np.zeros(array.nbytes + 1, np.uint8), 1), array)
+    return filled(np.ndarray(array.shape, array.dtype, np.zeros(array.nbytes + 1, np.uint8), 1, order="F"), array)
 
 
 def vast(array):

@@ -39,7 +39,7 @@ def test_in_an_argument(name):
 
 
 def assert_blames(error, role, run, note):
-    assert error is not None and mentions(error, "Dirichlet" if role == "boundary" else role), (note, error)
+    assert error is not None and mentions(error, "(boundary|Dirichlet)" if role == "boundary" else role), (note, error)
     if isinstance(error, p2.IntegrationError) and run.marches:
         assert run.start <= error.t <= run.start + 2 * LEGS[-1], note
         assert np.isfinite(run.result()).all(), note

@@ -163,14 +163,8 @@ def test_what_is_not_read_may_be_anything():
     np.testing.assert_array_equal(u, case.solve()[0])
 
 
-def unaligned(array):
-    records = np.zeros(array.shape, dtype=[("flag", "u1"), ("value", "f8")])
-    records["value"] = array
-    return records["value"]
-
-
 @pytest.mark.parametrize(
-    "layout", [np.asfortranarray, lambda a: a[::-1].copy()[::-1], lambda a: a.repeat(2, 1)[:, ::2], unaligned]
+    "layout", [np.asfortranarray, lambda a: a[::-1].copy()[::-1], lambda a: a.repeat(2, 1)[:, ::2]]
 )
 def test_layouts_give_the_same_bits(layout):
     case = mixed_case()
