@@ -13,8 +13,6 @@ from faults.solvers import BRIEF, LEADERS, SOLVERS, WITH_ROUTINES, alone, at_the
 
 import pypdetwo as p2
 
-pytestmark = pytest.mark.quick
-
 
 def filled(view, array):
     view[...] = array
@@ -65,6 +63,7 @@ LAYOUTS = ALWAYS_TAKEN | {
 }
 
 
+@pytest.mark.quick
 @every_solver
 def test_every_layout(name):
     for layout in at_the_door(name, LAYOUTS):
@@ -102,6 +101,7 @@ def arrays_in(value, role):
 GET_VIEWS = ("derivative", "source", "flux", "diffusion")
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", WITH_ROUTINES)
 def test_what_was_kept_outlives_the_solver(name):
     kept = []

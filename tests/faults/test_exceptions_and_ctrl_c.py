@@ -59,7 +59,6 @@ def test_an_exception_from_any_routine(name):
             assert_goes_on(name, run, LEGS, alone(name), note)
 
 
-@pytest.mark.quick
 @pytest.mark.parametrize("name", WITH_ROUTINES)
 def test_every_kind_of_exception_from_a_first_call(name):
     for role, kind in some(product(calls(name), KINDS), 8, name):

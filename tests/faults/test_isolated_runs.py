@@ -16,7 +16,6 @@ import pypdetwo as p2
 STARTS = (0.0, 0.5)  # two runs of the same sizes with different numbers
 
 
-@pytest.mark.quick
 @every_solver
 def test_a_run_alone_gives_the_known_solution(name):
     run = SOLVERS[name]()

@@ -20,7 +20,6 @@ def ending_in_a_second(name, run, legs=LEGS[:1]):
         return ending(run, legs)
 
 
-@pytest.mark.quick
 @every_solver
 def test_in_an_argument(name):
     done = SOLVERS[name]()

@@ -17,9 +17,8 @@ from hypothesis import strategies as st
 
 import pypdetwo as p2
 
-pytestmark = pytest.mark.quick
 
-
+@pytest.mark.quick
 @every_solver
 def test_any_shape_gives_the_known_solution(name):
     make = SOLVERS[name]
@@ -86,6 +85,7 @@ def test_rubbish_in_any_argument(name):
     check()
 
 
+@pytest.mark.quick
 @every_solver
 def test_extreme_numbers(name):
     done = SOLVERS[name]()

@@ -12,8 +12,6 @@ from faults.solvers import BRIEF, SOLVERS, alone, every_solver
 import pypdetwo as p2
 from pypdetwo import _checks
 
-pytestmark = pytest.mark.quick
-
 
 def hollow(*shape, dtype=float):
     """A writable array of any size over a few zeros. Its entries overlap, which no check can tell cheaply."""
