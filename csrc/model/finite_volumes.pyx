@@ -30,9 +30,11 @@ cdef int _require(bint fits) except -1:
 
 
 cdef object _run_starts(indices):
-    """Where the runs begin in which every row of `indices` rises by one, and last the number of columns."""
-    breaks = np.flatnonzero((np.diff(indices) != 1).any(axis=0)) + 1
-    return np.concatenate([[0], breaks, [indices.shape[1]]]).astype(np.intp)
+    """Where the runs begin in which the one or two rows of `indices` rise by one, and last the number of columns."""
+    cdef const Py_ssize_t[::1] first = indices[0], last = indices[len(indices) - 1]
+    cdef Py_ssize_t m
+    starts = [m for m in range(1, first.shape[0]) if first[m] != first[m - 1] + 1 or last[m] != last[m - 1] + 1]
+    return np.array([0, *starts, first.shape[0]], dtype=np.intp)
 
 
 cdef class Layout:

@@ -40,6 +40,16 @@ class _FaceMeans:
         return self._faces.kernel.means(self._u[field], self._batch.start, self._batch.stop)
 
 
+class _Copies:
+    """Fields that are copied when they are read, since a function may keep them longer than their memory lasts."""
+
+    def __init__(self, u: FloatArray) -> None:
+        self._u = u
+
+    def __getitem__(self, field: int) -> FloatArray:
+        return self._u[field].copy()  # type: ignore[no-any-return]
+
+
 class Discretisation(System):
     """The right-hand side of a problem, in the layout of a `StencilMatrix`.
 
@@ -63,7 +73,9 @@ class Discretisation(System):
 
         mx, my = nodes.region.distinct
         self._layout = Layout(nodes.point, self.fields, mx * my)
-        self._plain = self.fields == 1 and nodes.count == mx * my
+        # One field without holes is laid out as the integrator's vector. Derivatives may be read after the call.
+        self._in_place = self.fields == 1 and nodes.count == mx * my
+        self._in_place &= not any(which for _, which in equations.source_reads)
         self.fixed = self._unknowns(self.boundary.fixed)
         mass = np.ones((mx * my, self.fields))
         mass[np.ix_(nodes.point, np.array(equations.algebraic, dtype=np.intp))] = 0
@@ -115,8 +127,8 @@ class Discretisation(System):
 
     def evaluate(self, t: float, y: FloatArray, ydot: FloatArray) -> int:
         y[self.fixed] = self.boundary.fixed_values(t)
-        if self._plain:  # `_u` stays a copy, since a function may keep a view of it for longer than `y` exists
-            self._rates = ydot.reshape(self._u.shape)
+        if self._in_place:
+            self._u, self._rates = y.reshape(1, -1), ydot.reshape(1, -1)
         self._layout.gather(y, self._u)
         self._find_rates(t)
         if self._layout.scatter(self._rates, ydot):
@@ -153,7 +165,8 @@ class Discretisation(System):
 
     def _points(self, t: float, batch: slice, derivative: "partial[FloatArray] | None" = None) -> Points:
         x, y = self.nodes.position[:, batch]
-        return self.equations.points(t, x, y, self._u[:, batch], derivative)
+        values = self._u[:, batch]
+        return self.equations.points(t, x, y, _Copies(values) if self._in_place else values, derivative)
 
     def _diffuse_inside(self, t: float, term: Diffusion, faces: FaceSet) -> None:
         u, balance = self._u[term.column], self._rates[term.row]

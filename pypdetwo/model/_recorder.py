@@ -66,11 +66,11 @@ class Recorder:
 
     def keep_outputs(self) -> None:
         run, reached = self._stepper.run, self.t
-        for time in self._times[len(self._levels) :]:
+        for time in map(float, self._times[len(self._levels) :]):
             ahead = run.direction * (time - reached)
             if ahead > (self._slack if reached in (run.t, run.end) else 0.0):
                 break
-            t = reached if ahead > 0 or reached == run.t else float(time)
+            t = reached if ahead > 0 or reached == run.t else time
             self._keep(self.state_at(t), self._stepper.levels(t))
         if self._pieces is not None and reached != (self._pieces[-1].end if self._pieces else run.t):
             self._keep_piece(self._pieces, replace(self._settled(self._stepper.piece()), end=reached))

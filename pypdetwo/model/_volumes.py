@@ -99,12 +99,15 @@ class Volumes:
         lower = np.flatnonzero(self._sections[axis][1] > 0)
         section = self._sections[axis][1][lower]
         beyond = nodes.flat.take(lower) + (1 if axis else nodes.region.shape[1])
-        upper, here = nodes.number.take(beyond), nodes.position.take(lower, axis=1)
-        step = np.stack([coordinate.take(beyond) for coordinate in nodes.grid.nodes]) - here
-        common = (Faces(lower, upper, nodes.count), lower, upper, here + step / 2)
+        upper, middle = nodes.number.take(beyond), nodes.position.take(lower, axis=1)
+        common = (Faces(lower, upper, nodes.count), lower, upper, middle)
         if not nodes.curved:
-            area, along = ([one if d == axis else None for d in (0, 1)] for one in (section, section / step[axis]))
+            width = np.diff(nodes.lines[axis]).take(nodes.index[axis].take(lower))
+            middle[axis] += width / 2
+            area, along = ([one if d == axis else None for d in (0, 1)] for one in (section, section / width))
             return FaceSet(*common, area, [*along, along[axis]], [None] * 3, None)
+        step = np.stack([coordinate.take(beyond) for coordinate in nodes.grid.nodes]) - middle
+        middle += step / 2
         bases = (self._bases[:, :, lower] + self._bases[:, :, upper]) / 2
         bases[axis] = step
         gradients = _gradients(bases)

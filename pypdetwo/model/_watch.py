@@ -5,7 +5,7 @@ import warnings
 from .._errors import SolverWarning
 from ._methods.base import Stepper
 
-_STEPS = 16  # between two looks
+_STEPS = 24  # between two looks
 _SHARE = 0.01  # of the largest value seen: less is an undershoot at the foot of a front, which does no harm
 
 

@@ -418,3 +418,10 @@ def test_a_notebook_counts_as_watched(monkeypatch):
     shell = types.SimpleNamespace(kernel=object())
     monkeypatch.setitem(sys.modules, "IPython", types.SimpleNamespace(get_ipython=lambda: shell))
     assert _progress._watched()
+
+
+def test_a_kept_batch_outlives_its_run():
+    kept = []
+    p2.solve(ode(lambda s: kept.append(s.u) or {"u": 1}, u=5), (0, 1))
+    p2.solve(ode(lambda s: {"u": 1}, u=-9), (0, 1))
+    assert all(((values > 4.9) & (values < 6.1)).all() for values in kept)
