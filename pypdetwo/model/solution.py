@@ -26,6 +26,8 @@ class Solution:
 
     `solve` and `load` make these. ``solution["u"]`` is the field u, and iterating gives the names of the
     fields. The attributes that `scipy.integrate.solve_ivp` also returns mean the same.
+    ``Solution(grid, t, fields)`` wraps arrays of your own, to draw them or to resume from them; the constructor's
+    other arguments are not part of the interface.
 
     Attributes
     ----------
