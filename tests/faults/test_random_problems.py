@@ -43,7 +43,7 @@ def problems(draw, plain, simple):
     kinds = st.sampled_from(CONDITIONS[: 3 if simple else 4])
     boundary = {name: {side: draw(kinds if name == "u" else st.sampled_from(CONDITIONS[:3])) for side in grid.sides}
                 for name in names}  # fmt: skip
-    algebraic = names[1:2] if not simple and draw(st.booleans()) else ()
+    algebraic = tuple(names[1:2]) if not simple and draw(st.booleans()) else ()
     slope = draw(st.sampled_from([None, "u_x", "u_yy"] if simple else [None, "u_x", "u_yy", "u_xy"]))
     cross = {("u", "v"): 0.05} if "v" in names and not simple and draw(st.booleans()) else {}
 
