@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from pypdetwo import _cli
 from pypdetwo._reference import load
@@ -24,11 +25,16 @@ def gray_scott(solution):
     assert covered[0] < 0.03 and 0.25 < covered[-1] < 0.75
 
 
+def centreline_miss(solution):
+    """The largest difference from Ghia, Ghia and Shin's u on the line x = 1/2."""
+    ghia, psi = load("hypack/ghia1982.json"), solution["psi"][-1]
+    u = CubicSpline(solution.grid.y, psi[len(psi) // 2], bc_type=((1, 0), (1, 1)))(ghia["y"], 1)
+    return abs(u - ghia["u_at_x_half"]["400"]).max()
+
+
 def cavity(solution):
-    """Ghia, Ghia and Shin have -0.1139 at (0.555, 0.606); 25 x 25 nodes give about a sixth less."""
-    psi = solution["psi"][-1]
-    centre = [coordinate.flat[psi.argmin()] for coordinate in solution.grid.nodes]
-    assert psi.min() == pytest.approx(-0.1139, rel=0.2) and centre == pytest.approx([0.555, 0.606], abs=0.07)
+    """The miss falls as the square of the mesh width: 0.11, 0.030 and 0.007 on 25, 49 and 97 lines."""
+    assert centreline_miss(solution) < 0.12
 
 
 def waves(solution):
