@@ -130,9 +130,7 @@ def _band_is_quicker(matrix: StencilMatrix) -> bool:
     return not matrix.periodic_y and matrix.n * (matrix.nx * matrix.block) ** 2 <= _SMALL_BAND
 
 
-def make_solver(
-    name: str, matrix: StencilMatrix, mass: FloatArray | None = None, threads: int = 1
-) -> LinearSolver:
+def make_solver(name: str, matrix: StencilMatrix, mass: FloatArray | None = None, threads: int = 1) -> LinearSolver:
     """The solver called `name` for M + con J, where J is `matrix` and `mass` the diagonal of M (None for I)."""
     name = _checks.choice("linear_solver", name, SOLVERS)
     threads = _checks.integer("threads", threads, least=1, most=MAX_THREADS)

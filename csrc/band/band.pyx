@@ -14,20 +14,11 @@ from pypdetwo._checks import require_memory
 from pypdetwo._errors import InputError
 
 from pypdetwo._kernels.lanes cimport flush_subnormals, restore_subnormals
+from pypdetwo._kernels.prefetch cimport prefetch
 from pypdetwo._kernels.status cimport OK, SINGULAR
 from pypdetwo._kernels.stencil_matrix cimport StencilMatrix, shifted, slot_di, slot_dj
 from pypdetwo._kernels.system cimport LinearSolver
 from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
-
-cdef extern from *:
-    """
-    #if defined(__GNUC__)
-    #define prefetch(address) __builtin_prefetch(address)
-    #else
-    #define prefetch(address)
-    #endif
-    """
-    void prefetch(const void* address) nogil
 
 cdef enum:
     AHEAD = 4  # columns between a prefetch and its use

@@ -21,7 +21,6 @@ cdef class Jacobian:
 
 cdef class LinearSolver:
     cdef readonly Py_ssize_t n
-    cdef readonly bint cheap_factor  # `factor` costs so little that it pays to follow every change of step
 
     # Prepare to solve with M + con J, for the J now in the solver's matrix, which is left unchanged.
     # con = -h l0. Returns OK or SINGULAR.

@@ -144,7 +144,7 @@ class Common:
         stats = {"nstep": self.nstep, "nfe": self.nfe, "nje": self.nje}
         if self._run:
             corrector = self._run.integrator.corrector
-            stats |= {"rejected": self._run.integrator.rejected, "factorisations": corrector.factorisations}
+            stats |= {"rejected_steps": self._run.integrator.rejected, "factorizations": corrector.factorisations}
             stats |= corrector.solver.statistics() if corrector.solver else {}
         return stats
 

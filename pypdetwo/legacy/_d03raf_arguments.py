@@ -121,9 +121,7 @@ def limits(opti: Any) -> tuple[int, ...]:
     )
 
 
-def controls(
-    npde: int, tols: Any, tolt: Any, optr: Any, opti: tuple[int, ...], sizes: Steps, room: Room
-) -> Controls:
+def controls(npde: int, tols: Any, tolt: Any, optr: Any, opti: tuple[int, ...], sizes: Steps, room: Room) -> Controls:
     """The monitors' weights (eq. 4 and 7), and VLUGR2's tolerance for Newton's method."""
     tols = _checks.real("tols", tols, above=0, code=BAD_INPUT)
     tolt = _checks.real("tolt", tolt, above=0, code=BAD_INPUT)
@@ -140,6 +138,4 @@ def controls(
     tolerance, floor = 0.1 * min(tolt * tolt, tols), umax / 100
     with np.errstate(over="ignore"):
         gamma, increments = np.minimum(space / umax / tols, sys.float_info.max), tolerance * floor
-    return Controls(
-        gamma, tolt, time, floor, tolerance, floor, increments, umax, sizes.least, sizes.most, room, *opti
-    )
+    return Controls(gamma, tolt, time, floor, tolerance, floor, increments, umax, sizes.least, sizes.most, room, *opti)

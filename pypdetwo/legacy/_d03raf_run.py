@@ -17,8 +17,7 @@ Failure = InputError | IntegrationError
 
 _ADVICE: dict[int, str] = {
     Outcome.TOO_INACCURATE: (
-        "raise tolt or optr[0], lower dt[1], or look for a blow-up or for initial values that contradict "
-        "the equations"
+        "raise tolt or optr[0], lower dt[1], or look for a blow-up or for initial values that contradict the equations"
     ),
     Outcome.NOT_FINITE: "mend the routine, or keep the solution within its domain",
     Outcome.NO_FACTORS: "check that pdedef and bndary determine every component at every point",

@@ -57,9 +57,7 @@ def _mixed(region: Region, i: IndexArray, j: IndexArray) -> Form:
     for di, dj in sorted(NEARBY, key=np.count_nonzero, reverse=True):
         whole = cut[region.holds(region.inner, i[cut] - di, j[cut] - dj)]
         place_i[whole], place_j[whole] = di, dj
-    columns = _numbers(
-        region, (i - place_i)[:, None, None] + _THREE[:, None], (j - place_j)[:, None, None] + _THREE
-    )
+    columns = _numbers(region, (i - place_i)[:, None, None] + _THREE[:, None], (j - place_j)[:, None, None] + _THREE)
     weights = FIRST[place_i + 1, :, None] * FIRST[place_j + 1, None, :]
     return Form(columns.reshape(-1, 9), weights.reshape(-1, 9))
 

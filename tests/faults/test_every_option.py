@@ -89,7 +89,7 @@ METHOD_EFFECTS = {
     "adams": GEAR | {"iteration": "newton", "linear_solver": Given("sparse", iteration="newton")},
     "rk3": {"order": 4},
     "adi": {"first_step": 1e-3},
-    "hopscotch": {"first_step": 1e-3, "lines": "y"},
+    "hopscotch": {"first_step": 1e-3, "direction": "y"},
     "lugr": {"first_step": 1e-3, "levels": 1, "space_tolerance": 1.0, "scale": 100.0},
 }
 # Shown by the tests at the end, since by design they leave the numbers alone.

@@ -67,7 +67,7 @@ OPTIONS = {
     "adams": {"iteration": ("functional", "newton")},
     "rk3": {"order": (2, 4)},
     "adi": {},
-    "hopscotch": {"lines": ("auto", "x", "y")},
+    "hopscotch": {"direction": ("auto", "x", "y")},
     "lugr": {"levels": (1, 2)},
 }
 

@@ -54,8 +54,8 @@ def test_the_solvers_agree_on_coupled_fields():
 
 def test_statistics_and_reuse_of_the_jacobian():
     band, sparse, multigrid = (finish(conduction(solver), 1.0)[1] for solver in ("band", "sparse", "multigrid"))
-    assert band["factorisations"] == band["nje"] > multigrid["nje"]
-    assert multigrid["factorisations"] > 2 * multigrid["nje"] and sparse["factorisations"] > 2 * sparse["nje"]
+    assert band["factorizations"] == band["nje"] > multigrid["nje"]
+    assert multigrid["factorizations"] > 2 * multigrid["nje"] and sparse["factorizations"] > 2 * sparse["nje"]
     assert multigrid["nstep"] <= multigrid["linear_solves"] < 2 * multigrid["nstep"]
     assert multigrid["linear_solves"] <= multigrid["linear_iterations"] < 3 * multigrid["linear_solves"]
     assert multigrid["linear_failures"] == 0
@@ -110,7 +110,7 @@ def test_an_unconverged_solve_shortens_the_step(monkeypatch):
     exact, free = finish(conduction("multigrid"), 0.5)
     weaken(monkeypatch, 2e-3)
     u, stats = finish(conduction("multigrid"), 0.5)
-    assert stats["rejected"] > free["rejected"] + 10
+    assert stats["rejected_steps"] > free["rejected_steps"] + 10
     np.testing.assert_allclose(u, exact, atol=1e-4)
 
 

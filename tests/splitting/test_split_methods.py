@@ -7,7 +7,7 @@ from manufactured import PERIODIC, U, grid, heat
 import pypdetwo as p2
 from pypdetwo.examples.curvilinear import annulus, square_hole, wavy
 
-SCHEMES = [{"method": "adi"}, {"method": "hopscotch", "lines": "x"}, {"method": "hopscotch", "lines": "y"}]
+SCHEMES = [{"method": "adi"}, {"method": "hopscotch", "direction": "x"}, {"method": "hopscotch", "direction": "y"}]
 EACH = pytest.mark.parametrize("options", SCHEMES, ids=lambda options: "-".join(options.values()))
 BOTH = pytest.mark.parametrize("method", ["adi", "hopscotch"])
 
@@ -100,7 +100,7 @@ def test_adi_takes_long_steps_when_one_direction_is_much_stiffer():
 @pytest.mark.parametrize(("diffusion", "lines"), [((1, 0.01), "x"), ((0.01, 1), "y")])
 def test_hopscotch_lays_its_lines_along_the_stiffer_direction(diffusion, lines):
     problem = p2.Problem(grid("uniform", 8), {"u": U.initial}, diffusion={"u": diffusion}, boundary=p2.Neumann(0))
-    assert p2.solve(problem, (0, 1e-3), method="hopscotch").stats["lines"] == lines
+    assert p2.solve(problem, (0, 1e-3), method="hopscotch").stats["direction"] == lines
 
 
 def test_hopscotch_on_nets():
@@ -167,10 +167,10 @@ def periodic(nx, ny):
     ("problem", "options", "message"),
     [
         (periodic(6, 6), {"method": "hopscotch"}, "odd number of distinct lines in both"),
-        (periodic(6, 5), {"method": "hopscotch", "lines": "y"}, "use lines = 'x'"),
-        (periodic(5, 5), {"method": "hopscotch", "lines": "rows"}, "lines = 'rows'"),
+        (periodic(6, 5), {"method": "hopscotch", "direction": "y"}, "use direction = 'x'"),
+        (periodic(5, 5), {"method": "hopscotch", "direction": "rows"}, "direction = 'rows'"),
         (periodic(5, 5), {"method": "adi", "first_step": 0}, "first_step = 0"),
-        (periodic(5, 5), {"method": "adi", "lines": "x"}, "lines"),
+        (periodic(5, 5), {"method": "adi", "direction": "x"}, "direction"),
     ],
 )
 def test_refusals(problem, options, message):

@@ -48,9 +48,7 @@ class _Patchwork:
     the boundary. `replaced[field]` lists the conditions that take the place of the field's equation.
     """
 
-    def __init__(
-        self, equations: Equations, roles: Roles, position: FloatArray, spacing: tuple[float, float]
-    ) -> None:
+    def __init__(self, equations: Equations, roles: Roles, position: FloatArray, spacing: tuple[float, float]) -> None:
         self.position, self.spacing = position, spacing
         self.reach = np.empty((2, 2, position.shape[1]))
         self.sides = []

@@ -40,7 +40,7 @@ class Lugr(Stepper):
     A field's `scale` is by default the largest magnitude that it has had.
     """
 
-    lacks = frozenset({"common", "backward", "net", "nonuniform", "periodic", "mask"})
+    lacks = frozenset({"common", "backward", "net", "nonuniform", "periodic", "mask", "floating"})
 
     @classmethod
     def refusal(cls, run: Run) -> str | None:

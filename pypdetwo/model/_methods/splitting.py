@@ -168,19 +168,19 @@ class Adi(_Splitting):
 class Hopscotch(_Splitting):
     """Line hopscotch in one direction, since alternating them is stable only for short steps."""
 
-    def __init__(self, run: Run, *, first_step: Any = None, lines: Any = "auto") -> None:
+    def __init__(self, run: Run, *, first_step: Any = None, direction: Any = "auto") -> None:
         assert run.discretisation is not None
         system, able = HopscotchSplit(run, run.discretisation), self._axes(run)
-        if choice("lines", lines, ("auto", "x", "y")) == "auto":
+        if choice("direction", direction, ("auto", "x", "y")) == "auto":
             y = run.discretisation.pack(run.start)
             axis = max(able, key=lambda axis: system.coupling(axis, run.t, y))
-        elif (axis := "xy".index(lines)) not in able:
+        elif (axis := "xy".index(direction)) not in able:
             raise InputError(
-                f"lines = {lines!r} gives an odd number of lines round a periodic direction, where odd and even "
-                f"ones cannot alternate; use lines = {'xy'[able[0]]!r}, or one more line"
+                f"direction = {direction!r} gives an odd number of lines round a periodic direction, where odd and "
+                f"even ones cannot alternate; use direction = {'xy'[able[0]]!r}, or one more line"
             )
         system.set_axis(axis)
-        self._hopscotch, self._free = system, able if lines == "auto" else [axis]
+        self._hopscotch, self._free = system, able if direction == "auto" else [axis]
         super().__init__(run, system, axis, first_step)
 
     @staticmethod
@@ -195,7 +195,7 @@ class Hopscotch(_Splitting):
         return super().refusal(run) or (None if cls._axes(run) else odd)
 
     def statistics(self) -> dict[str, int | float | str]:
-        return {**super().statistics(), "lines": "xy"[self._hopscotch.axis]}
+        return {**super().statistics(), "direction": "xy"[self._hopscotch.axis]}
 
     def checkpoint(self) -> dict[str, Any]:
         return {**super().checkpoint(), "axis": self._hopscotch.axis}
