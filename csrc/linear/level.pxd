@@ -18,6 +18,7 @@ cdef enum:
     EVEN = 0
     ODD = 1
     MAX_BLOCK = 32
+    OWN_GROUPS = 32  # threads with shorter parts of each row prefetch one another's cache lines, and gain nothing
 
 
 cdef struct Lines:
@@ -58,18 +59,19 @@ cdef inline double run_flushed(const void* task, Py_ssize_t first, Py_ssize_t la
     return measure
 
 
-cdef inline double run(const Task* task, Py_ssize_t pieces) noexcept nogil:
+cdef inline double run(const Task* task, Py_ssize_t pieces, Py_ssize_t least) noexcept nogil:
+    # Each thread gets at least `least` pieces.
     cdef const Level* level = task.level
     cdef Py_ssize_t unknowns = 2 * level.stride * level.ny * level.block
-    return share(run_flushed, task, pieces, useful_threads(level.threads, unknowns))
+    return share(run_flushed, task, pieces, <int> min(useful_threads(level.threads, unknowns), pieces // least))
 
 
 cdef inline double by_rows(Task task) noexcept nogil:
-    return run(&task, task.level.ny)
+    return run(&task, task.level.ny, 1)
 
 
 cdef inline double by_lines(Task task) noexcept nogil:
-    return run(&task, task.level.stride // LANES)
+    return run(&task, task.level.stride // LANES, OWN_GROUPS)
 
 
 cdef inline Py_ssize_t row_step(const Level* level, Py_ssize_t j, int dj) noexcept nogil:

@@ -194,7 +194,7 @@ def test_too_many_fields_for_the_multigrid():
 
 @pytest.mark.parametrize("name", ["periodic_mixed_derivative", "boundary_residuals", "weak_reaction", "fourth_order"])
 def test_threads_give_the_same_bits_in_a_solve(name):
-    known = Known(CASES[name](250, 203))
+    known = Known(CASES[name](1603, 33))  # wide enough for the line solves to be shared too
     one, three = (known.solve(known.solver(threads=threads), 1e-2) for threads in (1, 3))
     assert one[0] == three[0] == OK
     np.testing.assert_array_equal(one[1], three[1])
