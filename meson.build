@@ -13,15 +13,19 @@ openmp = dependency('openmp', required: get_option('openmp'))
 kernels = []
 interfaces = []
 subdir('csrc')
-subdir('pypdetwo/_kernels')
+subdir('pypdetwo')
 
+caches = []
+foreach package : [
+  '.', '_elliptic', '_fortran', '_hypack', '_kernels', '_routines', '_validation', 'examples', 'examples/gallery',
+  'legacy', 'model', 'model/_methods',
+]
+  caches += package / '__pycache__'
+endforeach
 install_subdir(
   'pypdetwo',
   install_dir: py.get_install_dir(),
-  exclude_files: ['_kernels/meson.build'],
-  exclude_directories: [
-    '__pycache__', '_elliptic/__pycache__', '_fortran/__pycache__', '_kernels/__pycache__', '_routines/__pycache__',
-    '_validation/__pycache__', 'examples/__pycache__', 'legacy/__pycache__', 'model/__pycache__',
-  ],
+  exclude_files: ['meson.build', '_kernels/meson.build'],
+  exclude_directories: caches,
 )
 install_subdir('reference_data', install_dir: py.get_install_dir() / 'pypdetwo')

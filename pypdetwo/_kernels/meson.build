@@ -1,39 +1,47 @@
-# The kernels live in csrc/, a folder per job, and are all built into this one package.
-# Their interfaces are copied here so that `cimport pypdetwo._kernels.<module>` finds them.
+# The kernels live in csrc/, a folder per job, and are all built into this one package. Their sources are copied
+# here, so that Cython knows each one's module name and finds `pypdetwo._kernels.<module>`.
+declarations = []
 foreach interface : interfaces + files('__init__.py')
-  configure_file(input: interface, output: '@PLAINNAME@', copy: true)
+  declarations += configure_file(input: interface, output: '@PLAINNAME@', copy: true)
 endforeach
 
 directives = [
   'language_level=3', 'wraparound=False', 'cdivision=True', 'initializedcheck=False', 'auto_pickle=False',
   'boundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
 ]
-cython_args = ['-X', ','.join(directives), '-I', meson.project_build_root()]
+cython = meson.get_compiler('cython').cmd_array()
 
 # Fused multiply-add is off so that step counts do not depend on the processor.
 c_args = cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd')
 libm = cc.find_library('m', required: false)
 
 # Cython's memoryview support is compiled once, not into every module.
-utility = custom_target(
-  output: '_cyutility.c',
-  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
-)
+utility = custom_target(output: '_cyutility.c', command: [cython, '-3', '--generate-shared=@OUTPUT@'])
 py.extension_module(
   '_cyutility', utility,
   override_options: ['optimization=1'], install: true, subdir: 'pypdetwo/_kernels',
 )
 
-foreach source : kernels
-  name = fs.stem(source)
-  py.extension_module(
-    name, source,
-    cython_args: cython_args + [
-      '--module-name', 'pypdetwo._kernels.' + name, '--shared=pypdetwo._kernels._cyutility',
+# Cython takes longer to start than to translate a module, so each run translates a batch of them.
+batches = get_option('batches') < kernels.length() ? get_option('batches') : kernels.length()
+foreach batch : range(batches)
+  sources = []
+  outputs = []
+  foreach k : range(batch, kernels.length(), batches)
+    sources += fs.copyfile(kernels[k])
+    outputs += fs.stem(kernels[k]) + '.c'
+  endforeach
+  translated = custom_target(
+    input: sources, output: outputs, depend_files: declarations,
+    command: [
+      cython, '--fast-fail', '-X', ','.join(directives), '-I', meson.project_build_root(),
+      '--shared=pypdetwo._kernels._cyutility', '@INPUT@',
     ],
-    c_args: c_args,
-    dependencies: [libm, openmp],
-    install: true,
-    subdir: 'pypdetwo/_kernels',
   )
+  foreach k : range(outputs.length())
+    py.extension_module(
+      fs.stem(outputs[k]), translated[k],
+      c_args: c_args, dependencies: [libm, openmp], install: true, subdir: 'pypdetwo/_kernels',
+    )
+  endforeach
 endforeach
