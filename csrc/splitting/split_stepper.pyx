@@ -11,7 +11,7 @@ Departures from the listing:
 
 1. A restart goes back to the initial time and clears the rejection.
 2. An estimate of 0 triples the step, and one that is not finite cuts it like a failed iteration.
-3. A step is never so short that rounding in t matters.
+3. A step is never so short that rounding in t matters, nor shorter than 1e-40 of the first.
 4. Hopscotch can keep to one direction, and steps can be made to end at a given time.
 """
 
@@ -30,6 +30,7 @@ cdef double KEEP_ABOVE = 0.85, KEEP_BELOW = 1.15  # the step is kept if its fact
 cdef double LEAST_FACTOR = 0.1, MOST_FACTOR = 3.0
 cdef double CUT = 0.25                            # after a failed iteration and at a restart
 cdef double RESOLUTION = 16 * DBL_EPSILON         # the shortest step, beside |t|
+cdef double HOPELESS = 1e-40                      # and beside the first one, which is the bound at t = 0
 
 cdef enum:
     INACCURATE = UNCONVERGED + 1  # the error test asks for a shorter step
@@ -57,6 +58,7 @@ cdef class SplitStepper:
     cdef public Py_ssize_t steps, rejected  # since the last restart; `steps` includes the rejected ones
     cdef public Py_ssize_t restarts, cuts
     cdef Py_ssize_t size
+    cdef double hopeless
     cdef bint alternating, compiled, keeps_half, differentiated
     cdef int axis
     cdef int reason            # why the step was last shortened
@@ -144,6 +146,8 @@ cdef class SplitStepper:
     cdef int run(self, double until, double limit, Py_ssize_t most) except -1 nogil:
         cdef int status
         cdef double h
+        if self.hopeless == 0:
+            self.hopeless = HOPELESS * min(self.h, self.hmax, until - self.t)
         while most > 0 and (self.t < until or self.steps == 1):
             poll_signals()
             if self.h < self.floor():
@@ -171,7 +175,7 @@ cdef class SplitStepper:
         return OK
 
     cdef inline double floor(self) noexcept nogil:
-        return max(self.hmin, RESOLUTION * fabs(self.t), sqrt(DBL_MIN))
+        return max(self.hmin, RESOLUTION * fabs(self.t), self.hopeless, sqrt(DBL_MIN))
 
     cdef double fitted(self, double limit) noexcept nogil:
         """The next step, shortened so that neither a sliver nor an unchecked first step ends at `limit`."""

@@ -234,7 +234,7 @@ def _failure(kind: str, stepper: SplitStepper, routine: Routine) -> IntegrationE
         least = f"hmin = {stepper.hmin:g}"
         advice = "lower info.hmin or raise info.tol, unless the solution or derivative is singular there"
     else:
-        least = f"{stepper.shortest:.3g}, the shortest that rounding allows"
+        least = f"{stepper.shortest:.3g}, the shortest that rounding in t and the first step allow"
         advice = "the solution or derivative may be singular there"
     if kind == "undefined":
         cause = f"{routine.failure()}; it must be finite at the initial y, and at values 1e-6 (1 + |y|) above"

@@ -77,6 +77,14 @@ def test_from_a_routine_beyond_some_time(name):
         assert isinstance(error, p2.IntegrationError) and error.t < LEGS[0]
 
 
+@pytest.mark.parametrize("name", ["solve-bdf", "solve-rk3", "solve-adi", "solve-hopscotch", "solve-lugr"])
+def test_the_step_is_not_cut_without_end_at_time_zero(name):
+    """Rounding in t sets no least step there."""
+    role = SOLVERS[name].func.main
+    error = ending(SOLVERS[name](wrap=poisoned(role, np.nan, lambda number, t: t > 0), fields=1))
+    assert error.t == 0 and error.solution.stats["rejected_steps"] < 100
+
+
 @pytest.mark.parametrize("name", MARCHING)
 def test_three_glitches_are_overcome_or_named(name):
     role = SOLVERS[name].func.main
