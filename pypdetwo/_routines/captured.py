@@ -45,6 +45,18 @@ def _same(old: Any, new: Any) -> bool:
     return old is new or (type(old) is type(new) and isinstance(old, int | float) and repr(old) == repr(new))
 
 
+def _make_positional(function: FunctionType) -> None:
+    """Make keyword-only parameters ordinary ones. Some releases of Numba give them another argument's value."""
+    code = function.__code__
+    if code.co_kwonlyargcount and not code.co_flags & inspect.CO_VARARGS:
+        count, defaults = code.co_argcount + code.co_kwonlyargcount, function.__defaults__ or ()
+        for name in code.co_varnames[code.co_argcount : count]:
+            if defaults or name in (function.__kwdefaults__ or {}):
+                defaults += ((function.__kwdefaults__ or {}).get(name),)
+        function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
+        function.__defaults__, function.__kwdefaults__ = defaults, None
+
+
 class Captured:
     """A copy of a function that `compile_one` has compiled, with every user function that it calls.
 
@@ -90,7 +102,7 @@ class Captured:
         names = {id(slot): f"argument{k}" for k, slot in enumerate(slots)}
         namespace = {"function": function}
         passed = []
-        for k, value in enumerate((*bound.args, *bound.kwargs.values())):  # Numba takes keyword-only ones by position
+        for k, value in enumerate((*bound.args, *bound.kwargs.values())):  # the copy takes all by position
             passed.append(names.get(id(value), f"value{k}"))
             namespace[f"value{k}"] = value
         return eval(f"lambda {', '.join(names.values())}: function({', '.join(passed)})", namespace)
@@ -102,6 +114,7 @@ class Captured:
         cells = tuple(CellType() for _ in function.__closure__ or ())
         copy = FunctionType(function.__code__, namespace, function.__name__, function.__defaults__, cells)
         copy.__qualname__, copy.__kwdefaults__ = function.__qualname__, function.__kwdefaults__
+        _make_positional(copy)
         self._done[function] = self._compile_one(copy)
 
         names = set(_names(function.__code__))

@@ -202,6 +202,18 @@ def test_jit_follows_a_record_and_a_keyword_default():
     assert run_matrix(routine)[1].max() == 6
 
 
+def test_jit_gives_a_helper_its_keyword_only_arguments():
+    def helper(a, b=2.0, *, c, e=5.0):
+        return 1000 * a + 100 * b + 10 * c + e
+
+    @p2.jit
+    def routine(t, x, u, d, n):
+        d[:] = helper(1.0, c=3.0)
+        d[0, 0] = helper(1.0, e=7.0, c=4.0, b=3.0)
+
+    assert run_matrix(routine)[1][:, 0, 0].tolist() == [1347, 1235]
+
+
 @forms
 def test_partials_keep_their_form(form):
     def routine(first, t, x, u, d, n, second=1.0, *, third):
