@@ -25,14 +25,6 @@ KINDS = (
 )  # fmt: skip
 
 
-@pytest.fixture(autouse=True)
-def ctrl_c_raises():
-    """A process started in the background ignores the signal."""
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, handler)
-
-
 def assert_goes_on(name, run, legs, wanted, note):
     result = run.finish(legs)
     if name.startswith("splitmethod"):  # each call starts afresh from y and info.t
