@@ -1,6 +1,7 @@
 """A D03RAF run that keeps its arguments, so that a test need name only those it changes."""
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ def cold_edge(npts, npde, t, x, y, u, ut, ux, uy, nbpts, lbnd, res):
 
 
 def hot_spot(npts, npde, t, x, y, u):
-    u[:] = np.exp(-100 * ((x - 0.4) ** 2 + (y - 0.55) ** 2))[:, None]
+    u[:] = [[math.exp(z)] for z in -100 * ((x - 0.4) ** 2 + (y - 0.55) ** 2)]  # NumPy's exp varies with the processor
 
 
 class Run:

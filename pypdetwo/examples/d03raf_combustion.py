@@ -4,13 +4,15 @@ u_t = 0.1 (u_xx + u_yy) + D (2 - u) exp(-20 / u) on the unit square, with u = 1 
 are insulated and the others are kept at 1. Run it with ``python -m pypdetwo.examples.d03raf_combustion``.
 """
 
+import math
+
 import numpy as np
 
 from .._checks import FloatArray
 from .d03raf_driver import IntArray, Setup, print_results
 
 ALPHA, DELTA, REACTION, DIFFUSION = 1.0, 20.0, 5.0, 0.1
-DAMKOHLER = REACTION * np.exp(DELTA) / (ALPHA * DELTA)
+DAMKOHLER = REACTION * math.exp(DELTA) / (ALPHA * DELTA)
 
 
 def pdedef(

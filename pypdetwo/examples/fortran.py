@@ -6,6 +6,7 @@ Each function runs its problem with the Fortran routines or with the Python ones
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,9 @@ import numpy as np
 
 import pypdetwo as p2
 
+from .._checks import FloatArray
 from . import coupled, d03raf_combustion, d03raf_driver, hypack, sepeli
+from .d03raf_combustion import ALPHA, DAMKOHLER, DELTA, DIFFUSION
 
 SOURCES = Path(__file__).with_name("fortran_sources")
 
@@ -60,9 +63,18 @@ def sepeli_source(fortran: bool) -> Outcome:
     return Outcome((), usol)
 
 
+def flame_pdedef(
+    npts: int, npde: int, t: float, x: FloatArray, y: FloatArray, u: FloatArray, ut: FloatArray,
+    ux: FloatArray, uy: FloatArray, uxx: FloatArray, uxy: FloatArray, uyy: FloatArray, res: FloatArray,
+) -> None:  # fmt: skip
+    """With the C library's exp, as in Fortran. NumPy's may differ in the last bit, which ignition magnifies."""
+    growth = np.fromiter(map(math.exp, (-DELTA / u[:, 0]).tolist()), float)
+    res[:] = ut - DIFFUSION * (uxx + uyy) - DAMKOHLER * (1 + ALPHA - u) * growth[:, None]
+
+
 def d03raf_flame(fortran: bool) -> Outcome:
     """The counts are accepted and rejected steps, and residual evaluations on each level."""
-    setup = d03raf_combustion.SETUP
+    setup = dataclasses.replace(d03raf_combustion.SETUP, pdedef=flame_pdedef)
     if fortran:
         lib = p2.compile_fortran(SOURCES / "combustion.f")
         lib.setup(5.0)

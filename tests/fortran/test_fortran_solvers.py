@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("gfortran")
 def test_an_example_has_the_counts_and_solution_of_its_python_form(title):
     theirs, ours = fortran.EXAMPLES[title](True), fortran.EXAMPLES[title](False)
     assert theirs.counts == ours.counts
-    # NumPy's tanh and exp may round differently from the C library's, and a difference Jacobian magnifies that.
+    # NumPy's functions may round differently from the C library's, and a difference Jacobian magnifies that.
     assert np.abs(theirs.solution - ours.solution).max() <= 1e-9 * np.abs(ours.solution).max()
     assert np.ptp(ours.solution) > 0.01
 
