@@ -11,6 +11,7 @@ from .._kernels.python_routine import PlainRoutine, VectorizedRoutine
 from .._kernels.routine import Routine
 from .forms import Form, Jit, Vectorized, marked
 from .pointer import bind_pointer
+from .pointwise import Pointwise
 from .signature import Signature
 
 
@@ -26,7 +27,7 @@ def bind(name: str, routine: Any, signature: Signature, sizes: Mapping[str, int]
     function = routine.function if isinstance(routine, Form) else routine
     _check_arguments(name, function, signature, code)
     if isinstance(routine, Vectorized) and not all(arg.shared for arg in signature.args):
-        return VectorizedRoutine(name, signature, sizes, code, function)
+        return VectorizedRoutine(name, signature, sizes, code, Pointwise(name, function, signature))
     plain = PlainRoutine(name, signature, sizes, code, function)
     if not isinstance(routine, Jit):
         return plain

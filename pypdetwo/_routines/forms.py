@@ -80,7 +80,8 @@ def vectorized(routine: Callable[..., Any]) -> Callable[..., Any]:
 
     The argument list stays the same, but ``x``, ``y`` and each per-point array gain a last axis over the
     points: ``u[0]`` is an array, and ``dval[0, 0] = u[1]`` sets that entry at every point. The number and
-    order of the points vary from call to call, so each must be treated on its own.
+    order of the points vary from call to call, so each must be treated on its own: write
+    ``np.sum(u, axis=0)``, not ``np.sum(u)``. A routine that is seen to mix points gets a `SolverWarning`.
 
     Parameters
     ----------
