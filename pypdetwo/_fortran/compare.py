@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import integer, real, require_memory, shown
 from .._errors import InputError
+from .._kernels.python_routine import VectorizedRoutine
 from .._kernels.routine import Routine
 from .._routines import bind
 from .._routines.signature import Arg, Signature
@@ -71,7 +72,9 @@ def compare(
     require_memory(f"trials = {trials}", nbytes, "ask for fewer or for smaller sizes")
     cases += [sampler.draw(rng, positive=trial % 2 == 0) for trial in range(1, trials)]
     outputs = [arg for arg in signature.args if arg.intent in ("out", "inout", "result")]
-    results = np.array([_evaluate_both(pair, case, outputs, sampler.sizes) for case in cases])  # trial, routine, entry
+    neighbour = sampler.draw(rng, positive=True)
+    # By trial, routine and entry.
+    results = np.array([_evaluate_both(pair, case, neighbour, outputs, sampler.sizes) for case in cases])
     differs, compared = _differences(results[:, 0], results[:, 1], rtol, atol)
     if not differs.any():
         if not compared:
@@ -127,16 +130,27 @@ def _bind_both(a: Any, b: Any, role: object, inputs: dict[str, Any]) -> tuple[st
     raise InputError(f"the role of the routines is not clear; give its sizes, and role= one of {choices}")
 
 
+def _evaluate(routine: Routine, case: Arguments, neighbour: Arguments) -> Arguments:
+    """The arguments after a call. A vectorized routine gets a second point, as it would from a solver."""
+    arrays = {name: array.copy(order="F") for name, array in case.items()}
+    if not isinstance(routine, VectorizedRoutine):
+        routine(1, *arrays.values())
+        return arrays
+    each_point = [arg.name for arg in routine.signature.args if not arg.shared]
+    batch = {name: np.asfortranarray(np.stack([case[name], neighbour[name]], axis=-1)) for name in each_point}
+    routine(2, *(arrays | batch).values())
+    return arrays | {name: array[..., 0] for name, array in batch.items()}
+
+
 def _evaluate_both(
-    pair: list[Routine], case: Arguments, outputs: list[Arg], sizes: dict[str, int]
+    pair: list[Routine], case: Arguments, neighbour: Arguments, outputs: list[Arg], sizes: dict[str, int]
 ) -> list[NDArray[np.float64]]:
     """The outputs of each routine, end to end."""
     results, undefined = [], []
     for routine in pair:
-        arrays = {name: array.copy(order="F") for name, array in case.items()}
         try:
             with np.errstate(all="ignore"):
-                routine(1, *arrays.values())
+                arrays = _evaluate(routine, case, neighbour)
         except Exception as error:
             error.add_note(f"{routine.name} was given\n{_listing(_inputs(routine.signature, case))}")
             if isinstance(error, InputError) or not isinstance(error, ArithmeticError | ValueError):

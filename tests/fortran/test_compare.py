@@ -69,6 +69,24 @@ def test_a_fault_is_found_with_its_inputs(lib, fault, index):
     assert f"DVAL({index[0] + 1},{index[1] + 1})" in str(found) and repr(found.inputs["t"]) in str(found)
 
 
+@pytest.mark.filterwarnings("ignore:b is @vectorized")
+def test_a_vectorized_port_is_given_more_than_one_point():
+    def dh(t, x, y, u, dval, npde):
+        dval[:] = np.sum(u)
+
+    def right(t, x, y, u, dval, npde):
+        dval[:] = np.sum(u, axis=0)
+
+    def branching(t, x, y, u, dval, npde):
+        dval[:] = np.sum(u, axis=0) if x >= 0 else 0
+
+    assert compare_routines(dh, vectorized(right), npde=2)
+    found = compare_routines(dh, vectorized(dh), npde=2)
+    assert not found and found.values[0] == found.inputs["u"].sum()
+    with pytest.raises(ValueError, match="truth value"):
+        compare_routines(dh, vectorized(branching), npde=2)
+
+
 def test_options(lib):
     def run(**options):
         return compare_routines(lib.diffh, port(half=1e-6), npde=2, **options)
