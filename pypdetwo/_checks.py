@@ -135,6 +135,22 @@ def mesh(name: str, value: Any, *, least: int = 3, code: int | None = None) -> F
     return points
 
 
+def leading_mesh(name: str, value: Any, count_name: str, count: int, *, code: int | None = None) -> FloatArray:
+    """A `mesh` of the first `count` entries. Spare room may follow, but more of the mesh means a wrong count."""
+    points = real_array(name, value, check_finite=False, code=code)
+    if points.ndim == 1 and points.size > count:
+        if (points[count:] > points[count - 1 : -1]).all():
+            raise InputError(
+                f"{name} has {points.size} points, but {count_name} = {count}; "
+                f"to use part of the mesh, pass {name}[:{count}]",
+                code,
+            )
+        points = points[:count]
+    if points.shape != (count,):
+        raise InputError(f"{name} has shape {points.shape}; it must be 1-D with {count_name} = {count} entries", code)
+    return mesh(name, points, code=code)
+
+
 def output_array(
     name: str,
     value: Any,

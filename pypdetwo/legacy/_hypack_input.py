@@ -64,7 +64,7 @@ def scheme(nv: Any, nvp: Any, nx: Any, ny: Any, xpts: Any, ypts: Any, norder: An
     for axis, count, points in ("x", nx, xpts), ("y", ny, ypts):
         if (count := _checks.integer(f"n{axis}", count, code=BAD_INPUT)) < least:
             raise InputError(f"n{axis} = {count}; it must be at least {least} when {reason}", BAD_INPUT)
-        lines.append(_checks.mesh(f"{axis}pts", _leading(f"{axis}pts", points, f"n{axis}", count), code=BAD_INPUT))
+        lines.append(_checks.leading_mesh(f"{axis}pts", points, f"n{axis}", count, code=BAD_INPUT))
     return Scheme(nv, nvp, lines[0], lines[1], norder, _boundary_types(nbtyp, nv, nvp))
 
 

@@ -69,7 +69,8 @@ def driveb(
         Keep `h0` small: it is also the least step, until failures force that down.
     u0 : ndarray, shape (npde, nx, ny) or (n,)
         The initial values on the first call; the solution at the returned `tout` after every call. Fixed
-        boundary values are as interpolated, which for time-dependent ones means as of the last step.
+        boundary values are as interpolated, which for time-dependent ones means as of the last step;
+        `pdetwo` at `tout` puts them right.
     tout : float
     eps : float
         The bound on the root mean square of the local errors, each divided by the largest size that its
@@ -179,7 +180,7 @@ def drivep(
             raise InputError(f"iwork[0] (npde) = {npde}, but common has npde = {common.npde}", ILLEGAL)
         meshes = []
         for name, given, size, own in (("xm", xm, nx, common.xmesh), ("ym", ym, ny, common.ymesh)):
-            meshes.append(_read_mesh(name, given, size))
+            meshes.append(_checks.leading_mesh(name, given, f"n{name[0]} in iwork", size, code=ILLEGAL))
             if own is not None and not np.array_equal(own, meshes[-1]):
                 raise InputError(f"{name} differs from common.{name[0]}mesh; make common without a mesh", ILLEGAL)
         half = npde * (nx + 1) - 1
@@ -229,17 +230,6 @@ def _work_size(npde: int, nx: int, ny: int, order: int, mf: int, linear_solver: 
     band = (3 * (nx + 1) * npde - 2) * n if linear_solver == "band" else 1
     matrix = (1, band, band, n)[mf % 10]
     return npde * (npde * (2 * nx + 3) + 13 + nx) + 4 * (nx + n) + n * (order + 1) + matrix
-
-
-def _read_mesh(name: str, given: Any, size: int) -> FloatArray:
-    """The first `size` entries. Spare room may follow, but more of the mesh means that NX or NY is wrong."""
-    points = _checks.real_array(name, given, check_finite=False, code=ILLEGAL)
-    if points.ndim == 1 and len(points) > size and not (np.diff(points[size - 1 :]) > 0).all():
-        points = points[:size]
-    mesh = _checks.mesh(name, points, code=ILLEGAL)
-    if len(mesh) != size:
-        raise InputError(f"{name} has {len(mesh)} points; iwork says n{name[0]} = {size}", ILLEGAL)
-    return mesh
 
 
 def _read_work(work: Any, iwork: Any, mf: int, linear_solver: str) -> tuple[int, int, int, int]:

@@ -126,7 +126,8 @@ def rkfpde(
     nx, ny : int
         The numbers of mesh points: at least 3 for ``norder = 1``, 5 for ``norder = 2``, and 7 with p.
     xpts, ypts : array_like
-        The mesh, strictly increasing and not necessarily uniform.
+        The mesh, strictly increasing and not necessarily uniform. Unused entries may follow, unless they go on
+        increasing.
     norder : {1, 2}
         Differences of second order on 3 points, or of fourth order on 5.
     nbtyp : array_like, shape (nv, 4)

@@ -27,6 +27,7 @@ FAULTS = [
     ({"nvp": 0, "nx": 4}, "nx = 4; it must be at least 5 when norder = 2"),
     ({"nvp": 0, "nx": 2, "norder": 1}, "nx = 2; it must be at least 3"),
     ({"nx": 10}, r"xpts has shape \(9,\)"),
+    ({"nx": 8}, r"xpts has 9 points, but nx = 8; to use part of the mesh, pass xpts\[:8\]"),
     ({"ypts": [0, 1, 2, 2, 3, 4, 5]}, r"ypts must be strictly increasing, but ypts\[2\]"),
     ({"ypts": [0, 1, 2, np.nan, 3, 4, 5]}, r"ypts\[3\] = nan"),
     ({"nbtyp": np.full((4, 3), 4)}, r"must have shape \(nv, 4\) = \(3, 4\)"),
@@ -69,7 +70,7 @@ ONLY_AT_THE_START = [
 ONLY_LATER = [
     ({"t": 0.0}, "the run in work is at t = 0.01"),
     ({"norder": 1}, "norder = 1, but it is 2 in the run"),
-    ({"nx": 8}, "nx = 8, but it is 9"),
+    ({"nx": 8, "xpts": np.arange(8)}, "nx = 8, but it is 9"),
     ({"nvp": 0}, "nvp = 0, but it is 1"),
     ({"ypts": np.arange(7) / 9}, "ypts differs"),
     (types(0, 0, 4), "nbtyp differs"),

@@ -72,6 +72,17 @@ def test_pdb_takes_the_steps_of_the_difference_jacobian(edition, linear_solver):
     assert runs[22].nfe - runs[21].nfe == runs[22].nje * 2 * (6 if edition == 1976 else 5)
 
 
+def test_pdetwo_puts_right_the_moving_fixed_values_that_driveb_interpolates():
+    common, u = melgaard.example3()
+    start = u.copy()
+    p2.driveb(50, 0.0, 1e-7, u, 0.1, 1e-5, 22, 1, 11, 11, common=common)
+    inner, exact = u[:, 1:-1, 1:-1].copy(), start[1, -1] * np.exp(-0.1)
+    assert abs(u[1, -1] - exact).max() > 1e-4
+    p2.pdetwo(50, 0.1, u, np.empty_like(u), common=common)
+    np.testing.assert_allclose(u[1, -1], exact, rtol=1e-14)
+    np.testing.assert_array_equal(u[:, 1:-1, 1:-1], inner)
+
+
 def test_pdb_with_a_band_of_its_own():
     def pdb(n, t, u, pw, n0, ml, mu):
         pw[:, ml] = -1.0
@@ -263,7 +274,7 @@ def test_drivep_takes_its_mesh_and_checks_its_work_arrays():
     with pytest.raises(p2.InputError, match=f"needs at least {len(work)}") as caught:
         p2.drivep(*head, 1, work[1:], iwork, x, y, common=common)
     assert caught.value.code == -6
-    with pytest.raises(p2.InputError, match="xm has 8 points; iwork says nx = 6"):
+    with pytest.raises(p2.InputError, match="xm has 8 points, but nx in iwork = 6"):
         p2.drivep(*head, 1, work, iwork, y, x, common=common)
     p2.drivep(*head, 1, work, iwork, x, y, common=common)
     np.testing.assert_allclose(u[0, 0], 1 + y * np.sin(0.1), rtol=1e-15)
