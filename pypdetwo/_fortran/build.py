@@ -5,7 +5,7 @@ import graphlib
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from subprocess import CompletedProcess
@@ -21,8 +21,8 @@ from .probe import check_parse_tree
 from .program import Program
 from .roles import SOLVERS
 from .sources import Sources, alias
-from .storage import counts_on_memory_order
-from .survey import Scope, read_dump, shadowed
+from .storage import check_integers_passed, counts_on_memory_order
+from .survey import Scope, read_dump, shadowed, without_integer_zeros
 
 SUPPORT = Path(__file__).with_name("support.c")
 QUIET = ("-w", "-fmax-errors=5")
@@ -119,6 +119,7 @@ class _Builder:
         scopes = {root: read_dump(dump) for root, dump in dumps.items()}
         program = Program((scope for group in scopes.values() for scope in group), SOLVERS)
         program.check_intrinsics()
+        self._check_integers(readings, as_written.values())
         optimise = not counts_on_memory_order(program)
         for root in roots:
             own = (one for group in program.procedures.values() for one in group if one.scope in scopes[root])
@@ -135,6 +136,13 @@ class _Builder:
                     f"{self.sources.paths[member]}:{found[0]}: without brackets, PARAMETER gave {found[1]} the type of "
                     "its value, but gfortran goes by its first letter. Declare its type, and add the brackets"
                 )
+
+    def _check_integers(self, readings: dict[int, _Reading], as_written: Iterable[str]) -> None:
+        scopes = []
+        for root, reading in readings.items():
+            texts = {member: without_integer_zeros(text) for member, text in reading.texts.items()}
+            scopes += read_dump(self._survey(root, _Reading(reading.free, texts), "zeros", ["-w", *PROMOTION]).stdout)
+        check_integers_passed(Program(scopes, SOLVERS), (scope for dump in as_written for scope in read_dump(dump)))
 
     def _compile(self, root: int, reading: _Reading, scopes: list[Scope], optimisation: str, batches: str) -> None:
         locals_ = "-fno-automatic"

@@ -24,7 +24,7 @@ subroutine probe(a, n, b, c, ext)
   equivalence (p, q)
   data z /1./
   a(1, 1) = exp(b) + d(k) + inner(b + 1, c)
-  call outer(p, ext)
+  call outer(p, ext, 7, n + 1, 1., 0.)
   write (6, *) tag
   read (5, *) on
 end
@@ -55,6 +55,7 @@ _EXPECTED = {
     "uses": ["a", "b", "c", "d", "ext", "k", "n", "on", "p", "q", "tag"],
     "assignments": ["a", "on"],
     "calls": [("inner", 1, "c"), ("outer", 0, "p"), ("outer", 1, "ext")],
+    "integer arguments": [("outer", 2), ("outer", 3)],
     "modules": ["outside"],
     "intrinsics": {"gamma"},
 }
@@ -93,6 +94,7 @@ def _misread(dump: str, warnings: str) -> list[str]:
             "uses": sorted(symbol.name for symbol in probe.touched),
             "assignments": sorted(symbol.name for symbol in probe.changes),
             "calls": [(callee, place, symbol.name) for callee, place, symbol in probe.passes],
+            "integer arguments": list(probe.integers_passed()),
             "modules": [symbol.module for symbol in user.touched],
             "intrinsics": shadowed(warnings),
         }

@@ -122,6 +122,27 @@ def check_promotion(program: Program, as_written: Iterable[Scope]) -> None:
                 _check_equivalences(scope, former_scopes[scope.name])
 
 
+def check_integers_passed(program: Program, as_written: Iterable[Scope]) -> None:
+    """An INTEGER 0 once served as a REAL, and an INTEGER array as room for as many REALs. Now both are too short."""
+    former_scopes = {scope.name: scope for scope in as_written}
+    running = (scope for scope in program.scopes if scope in program.routines or scope not in program.driven)
+    calls = ((scope, *call) for scope in running for call in scope.integers_passed() if call[0] in scope.calls)
+    for scope, callee, place in calls:
+        # The compiler itself checks the calls of a module's procedures.
+        for procedure in (one for one in program.procedures.get(callee, ()) if one.scope.parent is None):
+            formals = procedure.entry.formals
+            dummy = procedure.scope.symbols.get(formals[place]) if place < len(formals) else None
+            if dummy is None or not dummy.used or dummy.type != "REAL":
+                continue
+            was = former_scopes.get(procedure.scope.name, procedure.scope).find(dummy.name)
+            if not dummy.array or (was and was.kind != dummy.kind):
+                raise FortranError(
+                    f"{scope.title} passes an INTEGER as argument {place + 1} of {procedure.title}, where "
+                    f"{dummy.name.upper()} is a REAL, which has 8 bytes here. Pass a REAL: 0. for 0, FLOAT(N) for N, "
+                    "or a REAL array as work space"
+                )
+
+
 def _moved(a: Member, b: Member, a_was: Member, b_was: Member) -> bool:
     alike = a.symbol.declared == b.symbol.declared
     if not a_was.overlaps(b_was):

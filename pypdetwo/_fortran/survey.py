@@ -13,6 +13,7 @@ _CALL = re.compile(r"\bCALL ([\w$]+) ?|(?<![\w.$])([A-Za-z][\w$]*)\[\[")  # intr
 _SYMBOL = re.compile(r"symtree: '(.+?)'\s*(?:\|\| )?.*?symbol: '(.+?)'(?:.*binding_label: '(.+?)')?")
 _STRING = re.compile(r"'(?:[^']|'')*'")
 _BY_REFERENCE = re.compile(r"\((?:[\w$]+ = )?[\w.$]+:([\w$]+)")
+_INTEGER_ARITHMETIC = re.compile(r"(?:[-+*/(), \d]|parens|U-)+")  # once the integer variables are taken out
 _ONLY_READING = ("ASSIGN", "CALL", "IF", "ELSE", "DO", "SELECT", "value:", "Array")
 _SINGLE = re.compile(r"__(real|cmplx\d)_4_|\de-?\d+_4\b")
 _SINGLE_ARGUMENT = ("(_gfortran_rand[[", "(_gfortran_second[[")
@@ -122,6 +123,22 @@ class Scope:
         passed = (argument for callee, arguments in calls if callee[0] != "_" for argument in arguments)
         return any(map(_SINGLE.search, self.statements)) or any(one.startswith(_SINGLE_ARGUMENT) for one in passed)
 
+    def integers_passed(self) -> Iterator[tuple[str, int]]:
+        """To whom, and in which place, it passes a default INTEGER: a constant, a variable, or arithmetic on those.
+
+        The tree prints 0 and 0. alike, so neither counts; see `without_integer_zeros`.
+        """
+
+        def as_constant(mention: re.Match[str]) -> str:
+            symbol = self.find(mention[2])
+            return "1" if symbol and symbol.declared == "INTEGER*4" else "?"
+
+        for callee, arguments in (call for statement in self.statements for call in _calls(statement)):
+            for place, argument in enumerate(arguments):
+                plain = _MENTION.sub(as_constant, argument).replace("(FULL)", "")
+                if _INTEGER_ARITHMETIC.fullmatch(plain) and re.search(r"[1-9]", plain):
+                    yield callee, place
+
     @property
     def needs_automatic_locals(self) -> bool:
         """Whether making every local static would break it: Fortran 90 renews these at each call."""
@@ -136,6 +153,11 @@ class Scope:
 def shadowed(warnings: str) -> set[str]:
     """The external procedures that have the name of an intrinsic, from what -Wintrinsic-shadow says."""
     return set(re.findall(r"'([\w$]+)' declared at .* is also the name of an intrinsic", warnings))
+
+
+def without_integer_zeros(text: str) -> str:
+    """The source with another INTEGER for each argument that is a bare 0."""
+    return re.sub(r"([(,][ \t]*)0(?=[ \t]*[,)])", r"\g<1>7", text)
 
 
 def read_dump(dump: str) -> list[Scope]:

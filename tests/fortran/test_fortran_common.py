@@ -163,6 +163,43 @@ def test_an_equivalence_that_promotion_breaks_is_refused(load):
         load(sharing(("DIMENSION R(2), I(2); EQUIVALENCE (R, I)", "I(2)"), ("", "X")))
 
 
+def passing(argument, declaration="DIMENSION W(4)", body="W(4) = 2.; G = W(4)"):
+    return (
+        "      SUBROUTINE COFX(X, A, B, C)\n      DIMENSION IW(4), IROOM(8), RW(4)\n"
+        f"      A = G({argument})\n      END\n"
+        f"      FUNCTION G(W)\n      {declaration}\n      {body}\n      END\n"
+    )
+
+
+@pytest.mark.parametrize("argument", ["0", "-2", "N", "IW(2)", "2*N + 1"])
+def test_an_integer_passed_for_a_real_is_refused(load, argument):
+    with pytest.raises(FortranError, match="COFX passes an INTEGER as argument 1 of G, where W is a REAL"):
+        load(passing(argument, "REAL W", "G = W + 2."))
+
+
+def test_integer_work_space_that_promotion_outgrows_is_refused(load):
+    with pytest.raises(FortranError, match="COFX passes an INTEGER"):
+        load(passing("IW"))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        ("IROOM", "REAL*8 W(4)"),
+        ("RW", "INTEGER W(4)"),
+        ("0", "REAL W", "G = 2."),
+        ("0.", "REAL W", "G = W + 2."),
+        ("-0D0", "REAL W", "G = W + 2."),
+        ("RW(1) + 0", "REAL W", "G = W + 2."),
+        ("2*X + N", "REAL W", "G = W + 1."),
+    ],
+)
+def test_arguments_that_still_fit_are_taken(load, call):
+    a = np.zeros(1)
+    load(passing(*call)).cofx(0.5, a, 0, 0)
+    assert a[0] == 2
+
+
 def test_pickles_and_copies(load):
     lib = filled(load)
     lib.swap["cofy:v"] = 0
