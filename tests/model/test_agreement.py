@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from manufactured import PERIODIC, U, V, grid, heat
+from scipy.integrate import trapezoid
 
 import pypdetwo as p2
 
@@ -103,3 +104,22 @@ def test_a_run_goes_on_after_ctrl_c(method):
     assert 0.01 < caught.value.solution.t[-1] <= 0.022
     resumed = p2.solve(pair(source=reaction), resume=caught.value.solution, **options)
     np.testing.assert_allclose(resumed["u"], p2.solve(pair(source=reaction), **options)["u"], atol=1e-5)
+
+
+def loose(method):
+    return {"method": method, "rtol": 1e-4, "atol": 1e-4, **OPTIONS.get(method, {})}
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_resume_after_a_fixed_side_is_insulated_keeps_the_heat(method):
+    mesh = p2.Grid(np.linspace(0, 2, 7), np.linspace(0, 1, 5))
+    heated, insulated = (
+        p2.Problem(mesh, {"u": 0}, diffusion={"u": 0.1}, boundary=condition)
+        for condition in (p2.Dirichlet(lambda s: s.t), p2.Neumann(0))
+    )
+    first = p2.solve(heated, (0, 1), **loose(method))
+    second = p2.solve(insulated, (1, 1.5), resume=first, **loose(method))
+    np.testing.assert_allclose(second["u"][0], first["u"][-1], atol=1e-6)
+    heat_content = trapezoid(trapezoid(second["u"], mesh.y), mesh.x)
+    assert heat_content[1] == pytest.approx(heat_content[0], abs=1e-3)
+    assert second.stats["steps"] > first.stats["steps"]

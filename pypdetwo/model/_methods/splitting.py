@@ -143,6 +143,7 @@ class _Splitting(Stepper):
         }
 
     def restore(self, checkpoint: Mapping[str, Any]) -> None:
+        start = self._kernel.y.copy()
         self._kernel.restore(checkpoint["kernel"])
         anchor, earlier = checkpoint["anchor"], checkpoint["earlier"]
         self._anchor = (
@@ -153,6 +154,11 @@ class _Splitting(Stepper):
         self._earlier = {name: integer(name, earlier[name], least=0) for name in _COUNTS}
         self._system.span = max(self._system.span, real("its span", checkpoint["span"]))
         self._sized = self._kernel.steps > 0
+        # The history does not follow fixed values, so it is of no use if a node that was fixed is now free.
+        if (self._kernel.y != start)[self._system.unknown].any():
+            self._earlier = self._counts()
+            self._system.evaluations = 0.0
+            self._begin(self.t, start, self._axis)
 
 
 class Adi(_Splitting):
