@@ -123,3 +123,21 @@ def test_resume_after_a_fixed_side_is_insulated_keeps_the_heat(method):
     heat_content = trapezoid(trapezoid(second["u"], mesh.y), mesh.x)
     assert heat_content[1] == pytest.approx(heat_content[0], abs=1e-3)
     assert second.stats["steps"] > first.stats["steps"]
+
+
+def at_rest_then(source, method, end):
+    """u = 1 until t = 1000, with steps that have grown long, and then the run that `source` drives."""
+    before, after = (
+        p2.Problem(grid("uniform", 4), {"u": 1}, diffusion={"u": 0.1}, source=term, boundary=p2.Neumann(0))
+        for term in (None, source)
+    )
+    return p2.solve(after, (1000, end), resume=p2.solve(before, (0, 1000), **loose(method)), **loose(method))
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_resume_does_not_call_the_new_terms_at_earlier_times(method):
+    def measured(s):
+        assert s.t >= 1000
+        return {"u": 0.5}
+
+    np.testing.assert_allclose(at_rest_then(measured, method, 1002)["u"][-1], 2, atol=1e-3)

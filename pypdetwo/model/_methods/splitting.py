@@ -135,6 +135,8 @@ class _Splitting(Stepper):
 
     def checkpoint(self) -> dict[str, Any]:
         t, y, step = self._anchor
+        if self.t == self.run.end:  # the terms of a run that goes on from here need not be defined earlier
+            t, y, step = self.t, self._kernel.y, self._kernel.steps
         return {
             "kernel": self._kernel.export(),
             "anchor": {"t": t, "y": y.copy(), "step": step},
