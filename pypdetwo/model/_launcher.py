@@ -74,7 +74,7 @@ class Launcher:
                 _methods.check_problem(self._method, run)
                 stepper = _methods.stepper_class(self._method)(run, **self._options)
                 origin.restore(stepper)
-                if at_stop and origin.history is not None:
+                if origin.history is not None and (at_stop or stepper.is_outdated()):
                     stepper.restart()
             except Outgrown as error:
                 if self._equations.latest in self._later:

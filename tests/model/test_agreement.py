@@ -141,3 +141,9 @@ def test_resume_does_not_call_the_new_terms_at_earlier_times(method):
         return {"u": 0.5}
 
     np.testing.assert_allclose(at_rest_then(measured, method, 1002)["u"][-1], 2, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_resume_with_a_new_source_does_not_step_over_it(method):
+    solution = at_rest_then(lambda s: {"u": 2 * np.exp(-2 * (s.t - 1000))}, method, 1010)
+    np.testing.assert_allclose(solution["u"][-1], 2, atol=5e-3)

@@ -143,3 +143,11 @@ class Stepper(ABC):
         from a file, so check sizes before they reach a kernel. Raise `InputError` if it does not fit: a KeyError,
         TypeError or ValueError is turned into one.
         """
+
+    def is_outdated(self) -> bool:
+        """Just after `restore`: whether the history plainly belongs to other equations. `solve` then restarts.
+
+        A method that evaluates the equations only at the end of a step needs this, or a long step that suited the
+        old terms could pass over all that the new ones do.
+        """
+        return False

@@ -26,6 +26,7 @@ _FUNCTIONAL, _CHORD = 0, 2  # MITER
 _FIRST_SHARE = 1e-4  # of the run, at most, for the first step
 _UNTESTED_SHARE = 1e-8  # the same if there are algebraic unknowns, whose first step has no error test
 _RESTING_SHARE = 0.05  # of the run, at most, for a step from rest
+_MISFIT = 10.0  # tolerances: the corrector leaves far less undone, so a history that is this far off is of other terms
 _IMBALANCE, _GROSS_IMBALANCE = 0.02, 0.25  # of a floating field's terms: for a warning, and for a refusal at the start
 _BYTES_PER_UNKNOWN, _BYTES_PER_ENTRY = 400, 80  # the second for each field: the Jacobian and its checkpoint
 _COUNTS = ("steps", "rejected_steps", "evaluations", "jacobians", "factorizations")
@@ -209,6 +210,25 @@ class _Gear(Stepper):
         # The problem or the options have changed too much: start afresh from the state.
         for name, count in zip(_COUNTS, ("nstep", "rejected", "nfe", "nje", "factorisations"), strict=True):
             self._earlier[name] += int(gear[count])
+
+    def is_outdated(self) -> bool:
+        """Judged by the correction that the last step would get from one more iteration."""
+        gear, defect = self._gear, np.empty(self._system.n)
+        if not gear.nstep or self._system(gear.t, np.array(gear.y), defect) != _OK:
+            return False
+        defect -= gear.columns[1] / gear.h
+        defect *= gear.h if self._system.mass is None else gear.h * self._system.mass
+        defect[self._system.fixed] = 0.0
+        if self._norm(defect / gear.weights) <= _MISFIT:
+            return False
+        if not self._chord:
+            return True
+        saved = gear.get_state()
+        if saved["wanted"]:  # there is no matrix by which to tell a stiff term's noise from a change
+            return False
+        solved = self._chord["solver"].apply(defect, 1 / gear.weights, 1.0) == _OK
+        gear.set_state(saved)  # the solver's counts and choices, so that the run goes on bit for bit
+        return solved and self._norm(defect / gear.weights) > _MISFIT
 
 
 class Bdf(_Gear):

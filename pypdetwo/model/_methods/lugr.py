@@ -24,6 +24,7 @@ from ._lugr_error import KEPT, Sample
 from ._lugr_residual import Residual
 from .base import Run, Stepper
 
+_OK = 0
 _MOST_LEVELS = 20
 _FIRST_STEP, _BRIEF, _LEAST_STEP = 1e-6, 1e-9, 1e-30  # of the run
 _STRETCH = 1.0501  # the kernel may lengthen a step by 5 % to land on a stop
@@ -31,6 +32,7 @@ _CHANGE = 0.1  # D03RAF's TOLT. Its monitor guards the points of fine levels, wh
 _NEWTON_SHARE = 0.02  # of the tolerance
 _REGRIDDING = 1e-3  # of the space tolerance: the error that moving the levels adds to a step anyway
 _LINEAR_ITERATIONS = 1000  # a shorter step does not make an algebraic field easier
+_FASTER = 10.0  # times the last step's change and the tolerance: rates above that are those of other terms
 _TINY = 1e-100
 
 
@@ -221,12 +223,15 @@ class Lugr(Stepper):
             levels.append(Level(x, y, spacing, dict(zip(self.run.equations.names, u, strict=True))))
         return levels
 
-    def _judge(self, t: float, u: FloatArray, raw: FloatArray, levels: int) -> float:
-        self._trial = Sample(t, u, np.where(self._algebraic, raw, u))
+    def _tolerance(self, u: FloatArray, levels: int) -> FloatArray:
         least = self.run.atol + _TINY
         if levels > 1:
             least = least + _REGRIDDING * self._space_tolerance * self._sizes()
-        tolerance = least[:, None] + self.run.rtol * np.abs(u)
+        return least[:, None] + self.run.rtol * np.abs(u)
+
+    def _judge(self, t: float, u: FloatArray, raw: FloatArray, levels: int) -> float:
+        self._trial = Sample(t, u, np.where(self._algebraic, raw, u))
+        tolerance = self._tolerance(u, levels)
         # Algebraic unknowns may jump: after a start, and in a step that has shrunk to almost nothing.
         brief = t - self._past[-1].t < max(_BRIEF * (self.run.end - self.run.t), 1000 * rounding(t))
         judged = self._free & ~self._algebraic if self._settling or brief else self._free
@@ -355,6 +360,17 @@ class Lugr(Stepper):
         self._past, self._peak = past, values(checkpoint["peak"], (self._fields,))
         self._settling, self._fresh = bool(checkpoint["settling"]), bool(checkpoint["fresh"])
         self._short_steps = int(checkpoint["short_steps"])
+
+    def is_outdated(self) -> bool:
+        """Judged by the rates on the base grid, beside the change in the last step."""
+        system, rates = self._system, np.empty(self._system.n)
+        if len(self._past) < 2 or system(self.t, system.pack(self.state()), rates) != _OK:
+            return False
+        before, last = self._past[-2:]
+        weights = (self._free & ~self._algebraic) / self._tolerance(last.u, self._levels)
+        coming = (last.t - before.t) * self._by_point(system.unpack(rates))
+        new, old = (np.sqrt(np.mean(np.square(weights * change))) for change in (coming, last.u - before.u))
+        return bool(new > _FASTER * (1 + old))
 
 
 def _cell(lines: FloatArray, positions: FloatArray) -> tuple[Any, FloatArray]:
