@@ -147,3 +147,13 @@ def test_resume_does_not_call_the_new_terms_at_earlier_times(method):
 def test_resume_with_a_new_source_does_not_step_over_it(method):
     solution = at_rest_then(lambda s: {"u": 2 * np.exp(-2 * (s.t - 1000))}, method, 1010)
     np.testing.assert_allclose(solution["u"][-1], 2, atol=5e-3)
+
+
+@pytest.mark.parametrize("middle", [60, 90])
+@pytest.mark.parametrize("method", ALL)
+def test_a_pulse_a_tenth_of_the_run_long_is_not_stepped_over_from_rest(method, middle):
+    def pulse(s):
+        return {"u": 3 / 16 * max(0, 1 - ((s.t - middle) / 5) ** 2) ** 2}
+
+    problem = p2.Problem(grid("uniform", 4), {"u": 0}, diffusion={"u": 0.001}, source=pulse, boundary=p2.Neumann(0))
+    np.testing.assert_allclose(p2.solve(problem, (0, 100), **loose(method))["u"][-1], 1, atol=5e-3)

@@ -5,9 +5,11 @@ What it holds in holes must be finite and is otherwise ignored.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from ..._checks import FloatArray
 from .._dense import Piece
@@ -16,6 +18,8 @@ from .._level import Level
 if TYPE_CHECKING:
     from .._discretisation import Discretisation
     from .._equations import Equations
+
+_RESTING_SHARE = 0.05  # of the run, at most, for a step from rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,13 @@ class Run:
     @property
     def direction(self) -> float:
         return 1.0 if self.end > self.t else -1.0
+
+    def resting_step(self, last: float) -> float:
+        """The longest step that may follow one of size `last`, if that has left the solution at rest.
+
+        Such a solution gives no error estimate: its steps would leap over whatever is to set it going.
+        """
+        return max(_RESTING_SHARE * abs(self.end - self.t), abs(last))
 
 
 class Stepper(ABC):
@@ -104,6 +115,16 @@ class Stepper(ABC):
     def interpolate(self, t: float) -> FloatArray:
         """The state at a time inside the last step. Override it if there is a cheaper way."""
         return self.piece()(t)
+
+    def _next_step(self, proposal: float, last: float, before: Callable[[], FloatArray]) -> float:
+        """`proposal`, or less if the last step, of size `last` from the state `before()`, has moved nothing."""
+        run, resting = self.run, self.run.resting_step(last)
+        if proposal <= resting:
+            return proposal
+        state = self.state()
+        tolerance = run.atol[:, None, None] + run.rtol * np.abs(state)
+        change = np.divide(state - before(), tolerance, out=np.zeros_like(state), where=tolerance > 0)
+        return proposal if np.mean(np.square(change)) > 1 else resting
 
     def settle(self, t: float, state: FloatArray) -> None:
         """Write into `state` the boundary values that are fixed at `t`. `solve` does so to all its output."""

@@ -25,7 +25,6 @@ _ADAMS, _BDF = 1, 2  # METH
 _FUNCTIONAL, _CHORD = 0, 2  # MITER
 _FIRST_SHARE = 1e-4  # of the run, at most, for the first step
 _UNTESTED_SHARE = 1e-8  # the same if there are algebraic unknowns, whose first step has no error test
-_RESTING_SHARE = 0.05  # of the run, at most, for a step from rest
 _MISFIT = 10.0  # tolerances: the corrector leaves far less undone, so a history that is this far off is of other terms
 _IMBALANCE, _GROSS_IMBALANCE = 0.02, 0.25  # of a floating field's terms: for a warning, and for a refusal at the start
 _BYTES_PER_UNKNOWN, _BYTES_PER_ENTRY = 400, 80  # the second for each field: the Jacobian and its checkpoint
@@ -148,9 +147,8 @@ class _Gear(Stepper):
             warnings.warn(f"{words}, so that mean is taken away", SolverWarning, stacklevel=7)
 
     def _longest_step(self) -> float:
-        """A solution at rest gives no error estimate: its steps would leap over whatever is to set it going."""
         gear, run = self._gear, self.run
-        resting = max(_RESTING_SHARE * abs(run.end - run.t), abs(gear.h))
+        resting = run.resting_step(gear.h)
         if abs(gear.h) * gear.next_ratio <= resting or self._norm(gear.columns[1] / gear.weights) > 1:
             return run.max_step
         return min(resting, run.max_step)

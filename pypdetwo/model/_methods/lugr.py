@@ -259,7 +259,10 @@ class Lugr(Stepper):
         kernel.configure(self._controls())
         outcome = kernel.step(stop, self._judge)
         if outcome == Outcome.SOLVED:
-            return self._catch_up()
+            self._catch_up()
+            before = self._before
+            kernel.proposal = self._next_step(kernel.proposal, self.t - before.t, lambda: self._as_state(before.u))
+            return
         if outcome == Outcome.NO_ROOM:
             cause = f"{_lugr.too_many_points(kernel, self._room)}; lower levels or raise space_tolerance"
         else:

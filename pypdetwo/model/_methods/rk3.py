@@ -63,6 +63,9 @@ class Rk3(Stepper):
             raise IntegrationError(failures.explanation(self._stepper, status, self._names, "rtol or atol"), t=self.t)
         if isinstance(self._system, ProblemSystem):
             self._system.review(self.t)
+        stepper, unpack = self._stepper, self._system.unpack
+        (h, *others), start = stepper.memory, stepper.previous_t
+        stepper.memory = (self._next_step(h, self.t - start, lambda: unpack(stepper.interpolate(start))), *others)
 
     def state(self) -> FloatArray:
         return self._system.unpack(self._stepper.state)

@@ -103,6 +103,7 @@ class _Splitting(Stepper):
             if self.t <= self._system.failed_at <= self.t + _NEAR * self._kernel.shortest:
                 cause = self._system.failure
             raise IntegrationError(f"the run cannot go beyond t = {self.t:.9g}: {cause}", t=self.t)
+        self._kernel.h = self._next_step(self._kernel.h, self.t - start, lambda: self.interpolate(start))
 
     def state(self) -> FloatArray:
         return self._whole.unpack(self._kernel.y)
