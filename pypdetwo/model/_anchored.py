@@ -2,10 +2,11 @@
 
 Such a field's equation has a solution only if its terms balance over the region, which differences do only to
 their order. So their mean is taken away, as SEPELI does with PERTRB. One equation then follows from the others, and
-gives way to "the field is 0 at this node". States are shown with a mean of 0 instead.
+gives way to "the field is 0 at this node". States are shown with a mean of 0 instead. Where a mask cuts the
+region apart, all this holds for each part.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,50 +22,74 @@ if TYPE_CHECKING:
 _OK = 0
 
 
-def floating_fields(system: "Discretisation") -> list[int]:
-    """The elliptic fields of which nothing but derivatives is read or prescribed."""
+class Floating(NamedTuple):
+    """A field on one connected part of the region."""
+
+    field: int
+    nodes: IndexArray
+
+
+def floating_parts(system: "Discretisation") -> list[Floating]:
+    """The elliptic fields, and the parts of the region, where nothing but derivatives is read or prescribed."""
     equations = system.equations
     reads = equations.source_reads.union(equations.flux_reads, *(term.reads for term in equations.diffusion))
     reads.update(*(condition.reads for by_side in equations.conditions for condition in by_side.values()))
     elliptic = {term.row for term in equations.diffusion if term.row == term.column}
     elliptic |= {field for field, which in equations.source_reads if which == "xx"}
-    return [
-        field
-        for field in equations.algebraic
-        if field in elliptic
-        and (field, "") not in reads
-        and all(condition.kind == "neumann" for condition in equations.conditions[field].values())
-        and all(role is Role.SLOPE for role in system.boundary.roles[field].values())
-    ]
+    fields = [field for field in equations.algebraic if field in elliptic and (field, "") not in reads]
+    if not fields:
+        return []
+    part_of, found = _parts(system), []
+    for field in fields:
+        free = np.ones(part_of.max() + 1, dtype=bool)
+        for edge in system.volumes.edges:
+            kind, role = equations.conditions[field][edge.side].kind, system.boundary.roles[field][edge.side]
+            if kind != "neumann" or role is not Role.SLOPE:
+                free[part_of[edge.nodes]] = False
+        found += [Floating(field, np.flatnonzero(part_of == part)) for part in np.flatnonzero(free)]
+    return found
+
+
+def _parts(system: "Discretisation") -> IndexArray:
+    """For each node, the number of its connected part. Only a mask can make several."""
+    count = system.nodes.count
+    if system.nodes.grid.mask.all():
+        return np.zeros(count, dtype=np.intp)
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    lower, upper = np.hstack([[faces.lower, faces.upper] for faces in system.volumes.faces]).astype(np.intc)
+    links = coo_array((np.ones(lower.size), (lower, upper)), shape=(count, count))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)
 
 
 class Anchored(System):
-    """A `Discretisation` whose `fields` are floating. `means` holds what the last evaluation took away.
+    """A `Discretisation` with floating `parts`. `means` holds what the last evaluation took away.
 
     A mean depends on every node, which a coloured Jacobian cannot show. So that is found from `sparse_part`, which
     takes away the same `means` and never renews them.
     """
 
-    def __init__(self, whole: "Discretisation", fields: list[int], means: FloatArray | None = None) -> None:
+    def __init__(self, whole: "Discretisation", parts: list[Floating], means: FloatArray | None = None) -> None:
         super().__init__(whole.n, whole.mass)
-        self._whole, self._fields = whole, fields
+        self._whole, self._parts = whole, parts
         self.equations, self.fixed = whole.equations, whole.fixed
-        self._rows = [field + whole.fields * whole.nodes.point for field in fields]
-        self._shares = whole.volumes.size / whole.volumes.size.sum()
-        self._anchor = int(np.argmax(self._shares))
-        self._sizes = np.zeros(len(fields))
+        self._rows = [field + whole.fields * whole.nodes.point[nodes] for field, nodes in parts]
+        self._shares = [whole.volumes.size[nodes] / whole.volumes.size[nodes].sum() for _, nodes in parts]
+        self._anchors = [rows[np.argmax(shares)] for rows, shares in zip(self._rows, self._shares, strict=True)]
+        self._sizes = np.zeros(len(parts))
         self._renews = means is None
-        self.means = np.zeros(len(fields)) if means is None else means
+        self.means = np.zeros(len(parts)) if means is None else means
         if self._renews:
-            self.sparse_part = Anchored(whole, fields, self.means)
+            self.sparse_part = Anchored(whole, parts, self.means)
 
     def evaluate(self, t: float, y: FloatArray, ydot: FloatArray) -> int:
         if (status := self._whole.evaluate(t, y, ydot)) == _OK:
             for m, rows in enumerate(self._rows):
                 if self._renews:
-                    self.means[m] = self._shares @ ydot[rows]
+                    self.means[m] = self._shares[m] @ ydot[rows]
                 ydot[rows] -= self.means[m]
-                ydot[rows[self._anchor]] = -y[rows[self._anchor]]
+                ydot[self._anchors[m]] = -y[self._anchors[m]]
         return status
 
     def imbalance(self, t: float, y: FloatArray, allowed: float) -> str | None:
@@ -75,25 +100,28 @@ class Anchored(System):
             level, terms = np.array(y), np.empty(self.n)
             level[rows] = 0.0
             if self._whole.evaluate(t, level, terms) == _OK:
-                self._sizes[m] = max(self._sizes[m], self._shares @ np.abs(terms[rows]))
+                self._sizes[m] = max(self._sizes[m], self._shares[m] @ np.abs(terms[rows]))
             if abs(self.means[m]) > allowed * self._sizes[m]:
+                (field, nodes), region = self._parts[m], self._whole.nodes
+                where = "" if nodes.size == region.count else f" in the part that holds {region.described(nodes[0])}"
                 return (
-                    f"at t = {t:g} the equation of the algebraic field {self.equations.names[self._fields[m]]!r} has "
-                    f"no solution: its source and the flow through the sides have a mean of {self.means[m]:.3g}, not 0"
+                    f"at t = {t:g} the equation of the algebraic field {self.equations.names[field]!r} has no "
+                    f"solution{where}: its source and the flow through the sides have a mean of "
+                    f"{self.means[m]:.3g}, not 0"
                 )
         return None
 
     def pack(self, state: FloatArray) -> FloatArray:
         y = self._whole.pack(state)
-        for rows in self._rows:
-            y[rows] -= y[rows[self._anchor]]
+        for rows, anchor in zip(self._rows, self._anchors, strict=True):
+            y[rows] -= y[anchor]
         return y
 
     def unpack(self, y: FloatArray) -> FloatArray:
-        state = self._whole.unpack(y)
-        for field, rows in zip(self._fields, self._rows, strict=True):
-            state[field] -= self._shares @ y[rows]
-        return state
+        levelled = np.array(y)
+        for rows, shares in zip(self._rows, self._shares, strict=True):
+            levelled[rows] -= shares @ y[rows]
+        return self._whole.unpack(levelled)
 
     def settle(self, t: float, state: FloatArray) -> None:
         self._whole.settle(t, state)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._anchored import floating_fields
+from ._anchored import floating_parts
 from ._points import FIRST
 from .grid import Grid
 
@@ -48,7 +48,7 @@ def features(equations: "Equations", discretisation: "Discretisation | None", ba
         return {"common": "the PDETWO routines of Problem.from_common", **found}
     for feature, words in (*_of_grid(equations), *_of_terms(equations), *_of_conditions(equations)):
         found.setdefault(feature, words)
-    for field in floating_fields(discretisation)[:1]:
+    for field, _ in floating_parts(discretisation)[:1]:
         found["floating"] = f"the algebraic field {equations.names[field]!r}, whose level no condition fixes"
     for patch in discretisation.boundary.equations[:1]:
         condition = patch.condition

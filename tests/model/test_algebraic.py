@@ -89,3 +89,31 @@ def test_a_source_that_loses_its_balance_gives_one_warning():
         u = p2.solve(elliptic(lambda s: {"u": s.t + np.cos(np.pi * s.x)}, p2.Neumann(0)), (0, 1))["u"]
     assert [warning.filename for warning in caught] == [__file__]
     np.testing.assert_allclose(u[1], u[0], atol=1e-6)
+
+
+def cut_in_two(source, left, periodic=False):
+    """A wall at x = 0.5 parts the region, unless x is periodic."""
+    x, y = np.linspace(0, 1, 17), np.linspace(0, 1, 21)
+    mask = np.ones((17, 21), dtype=bool)
+    mask[8] = False
+    mesh = p2.Grid(x, y, (periodic, False), mask)
+    sides = {side: left if side == "left" else p2.Neumann(0) for side in mesh.sides}
+    return p2.Problem(mesh, {"u": 0}, diffusion={"u": 1}, source=source, boundary={"u": sides}, algebraic="u")
+
+
+@pytest.mark.parametrize("left", [p2.Neumann(0), p2.Dirichlet(lambda s: 3 + np.cos(np.pi * s.y))])
+def test_each_part_of_a_region_has_its_own_free_level(left):
+    solution = p2.solve(cut_in_two(lambda s: {"u": np.pi**2 * np.cos(np.pi * s.y)}, left), (0, 1))
+    x, y = solution.grid.nodes
+    exact = np.cos(np.pi * y) + 3 * (x < 0.5) * isinstance(left, p2.Dirichlet)
+    assert np.nanmax(abs(solution["u"] - exact)) < 3e-3
+
+
+def test_each_part_of_a_region_must_balance():
+    def source(s):
+        return {"u": np.sin(2 * np.pi * s.x)}
+
+    with pytest.raises(p2.InputError, match=r"no solution in the part that holds node \(0, 0\)"):
+        p2.solve(cut_in_two(source, p2.Neumann(0)), (0, 0))
+    u = p2.solve(cut_in_two(source, None, periodic=True), (0, 0))["u"][0, :, 0]
+    assert u[7] > 0.05 and u[9] == pytest.approx(-u[7])

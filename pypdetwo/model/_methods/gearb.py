@@ -13,7 +13,7 @@ from ..._checks import FloatArray, choice, integer, real, require_memory
 from ..._errors import InputError, IntegrationError, SolverWarning
 from ..._kernels.nordsieck import Nordsieck
 from ..._linear import MAX_THREADS, SOLVERS, make_solver
-from .._anchored import Anchored, floating_fields
+from .._anchored import Anchored, floating_parts
 from .._arguments import rounding
 from .._common_system import CommonSystem
 from .._consistent import Inconsistent, consistent, jacobian_of
@@ -45,7 +45,7 @@ class _Gear(Stepper):
         )
         self._system: Any = run.discretisation or self._from_common()
         self._set_tolerances()
-        if run.discretisation is not None and (floating := floating_fields(run.discretisation)):
+        if run.discretisation is not None and (floating := floating_parts(run.discretisation)):
             self._system = Anchored(run.discretisation, floating)
         self._balanced = isinstance(self._system, Anchored)  # until a warning has been given
         self._miter, self._chord = miter, self._newton_parts() if miter == _CHORD else {}
