@@ -67,6 +67,8 @@ class Controls:
         The Jacobian's increments are those for a component of at least the first size, or after failures the second.
     levels, jacobians, iterations, linear_iterations
         The most allowed: OPTI.
+    wary
+        Unlike VLUGR2, follow up a correction below the linear tolerance if the residual is large.
     """
 
     space_weights: FloatArray
@@ -84,6 +86,7 @@ class Controls:
     jacobians: int = 2
     iterations: int = 10
     linear_iterations: int = 100
+    wary: bool = False
 
 
 class State(NamedTuple):

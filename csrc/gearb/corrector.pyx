@@ -4,8 +4,8 @@ With `reuse` we depart from GEARB in two ways. A change of step refactors the ma
 And the estimate of the rate of convergence forgets sooner and restarts with each Jacobian, so that most steps
 need one iteration.
 
-An old Jacobian that has become far too large makes the correction tiny, which passes for convergence. So with
-`reuse` a large residual gets a second iteration, and must be seen to move.
+A Jacobian that is far too large, because it is old or was differenced across a kink, makes the correction tiny,
+which passes for convergence. So with `reuse` a large residual gets a second iteration, and must be seen to move.
 """
 
 import numpy as np
@@ -28,6 +28,7 @@ cdef double REUSE_RATE_MEMORY = 0.1
 cdef double LINEAR_SHARE = 0.1     # of the corrector's tolerance, for an iterative linear solver
 cdef double LARGE_RESIDUAL = 50.0  # times the corrector's tolerance; a smaller one can do little harm
 cdef double UNMOVED = 0.3          # an entry of the residual that changes by less than this part of itself
+cdef double NOISE = 1e4 * DBL_EPSILON  # of the solution: a smaller correction need not move the residual
 cdef double DIAGONAL_PROBE = 0.1   # of a functional correction
 cdef double INCREMENT_FLOOR = 1000 * DBL_EPSILON
 
@@ -136,7 +137,7 @@ cdef class Corrector:
             elif self.miter != DIAGONAL:
                 # Algebraic rows of the matrix are proportional to h l0, so their drift can be made good.
                 self.history.residual(h, m == 0, self.mass, self.built_hl0 / hl0)
-                if m == 0 and self.reuse and not fresh:
+                if m == 0 and self.reuse:
                     doubtful = self.history.norm2(self.history.work) > large
                     if doubtful:
                         memcpy(&self.first_residual[0], self.history.work, self.history.n * sizeof(double))
@@ -144,7 +145,8 @@ cdef class Corrector:
                     doubtful = False
                     if is_stuck(self.history.n, &self.first_residual[0], self.history.work, self.history.inverse_w,
                                 large):
-                        break
+                        if not fresh or previous > NOISE * NOISE * self.history.norm2(self.history.y):
+                            break
                 status = self.solver.solve(self.history.work, self.history.inverse_w, LINEAR_SHARE * sqrt(bound))
             elif m > 0 or not fresh:
                 self.history.residual(h, m == 0, NULL, 1.0)

@@ -21,6 +21,7 @@ cdef struct NewtonControls:
     double tolerance                                     # relative to |u| + floor
     const double* floor                                  # for each component
     const double* increment_floor                        # see Linearisation.form
+    bint wary                                            # see Controls in pypdetwo._lugr
 
 
 cdef class Newton:

@@ -3,6 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from pypdetwo._kernels.krylov cimport weighted_rms
 from pypdetwo._kernels.lattice_ilu cimport LatticeSolver
@@ -15,6 +16,9 @@ from pypdetwo._kernels.wide cimport const_restrict_ptr, restrict_ptr, wide_void
 cdef double ROUNDING = 100 * DBL_EPSILON  # a correction this small beside the solution ends the iteration
 cdef double SLOWEST_RATE = 0.9
 cdef double LINEAR_TOLERANCE = 0.1        # halved before each iteration
+cdef double LARGE_RESIDUAL = 50.0         # in tolerances a step
+cdef double NOISE = 100.0                 # times ROUNDING: smaller corrections show no rate of convergence
+cdef double CLOSER = 0.01                 # of a doubtful correction: the linear tolerance for it
 
 
 cdef wide_void interleave(const_restrict_ptr field, restrict_ptr vector, Py_ssize_t n,
@@ -77,6 +81,18 @@ cdef int find_correction(Newton self, double tolerance) except -1 nogil:
     return status
 
 
+cdef bint is_doubtful(Newton self) noexcept nogil:
+    """Whether the linear solver saw nothing to correct in a large residual, as when the Jacobian is far too large."""
+    cdef Py_ssize_t n = self.equations.grid.npts, npde = self.equations.npde
+    cdef double size
+    if self.solver.iterations or self.solver.residual <= NOISE * self.negligible:
+        return False
+    interleave(self.res, self.correction, n, npde)
+    size = weighted_rms(self.correction, self.inverse_weights, n * npde)
+    memset(self.correction, 0, n * npde * sizeof(double))
+    return size > LARGE_RESIDUAL * self.equations.formula.gain
+
+
 cdef int iterate(Newton self) except -1 nogil:
     """Go on with one Jacobian. If `iterations` ends above 1, the iterate has moved."""
     cdef Py_ssize_t n = self.equations.grid.npts, npde = self.equations.npde
@@ -87,6 +103,9 @@ cdef int iterate(Newton self) except -1 nogil:
         tolerance /= 2
         if find_correction(self, tolerance) != OK:
             return LINEAR_FAILURE
+        if self.controls.wary and is_doubtful(self):
+            if find_correction(self, CLOSER * self.solver.residual) != OK:
+                return LINEAR_FAILURE
         if self.iterations == 1 and self.solver.iterations == 0:
             self.neglected = self.solver.residual * self.controls.tolerance
         previous, size = size, weighted_rms(self.correction, self.inverse_weights, n * npde)

@@ -95,7 +95,7 @@ cdef class Stepper:
         self.hierarchy.gamma = &weights[GAMMA, 0]
         self.hierarchy.newton.controls = NewtonControls(
             controls.jacobians, controls.iterations, controls.linear_iterations, controls.newton_tolerance,
-            &weights[NEWTON_FLOOR, 0], &weights[INCREMENT_FLOOR, 0])
+            &weights[NEWTON_FLOOR, 0], &weights[INCREMENT_FLOOR, 0], controls.wary)
         self.hierarchy.allowed = min(controls.levels, self.usable_levels)
         values, indices, points = controls.room
         self.hierarchy.room = Room(values, indices, min(points, (2**31 - 1) // self.equations.npde))

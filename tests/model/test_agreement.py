@@ -157,3 +157,16 @@ def test_a_pulse_a_tenth_of_the_run_long_is_not_stepped_over_from_rest(method, m
 
     problem = p2.Problem(grid("uniform", 4), {"u": 0}, diffusion={"u": 0.001}, source=pulse, boundary=p2.Neumann(0))
     np.testing.assert_allclose(p2.solve(problem, (0, 100), **loose(method))["u"][-1], 1, atol=5e-3)
+
+
+@pytest.mark.parametrize("method", ["bdf", "lugr"])
+def test_the_solution_leaves_a_stiff_kink(method):
+    """A difference Jacobian taken at the kink is huge, so that Newton's corrections look converged."""
+    problem = p2.Problem(
+        p2.Grid(np.linspace(0, 2, 9), np.linspace(0, 1, 5)),
+        initial={"u": 1},
+        diffusion={"u": 0.1},
+        source=lambda s: {"u": np.cos(np.pi / 2 * s.t) - 1e9 * np.maximum(s.u - 1, 0)},
+        boundary=p2.Neumann(0),
+    )
+    np.testing.assert_allclose(p2.solve(problem, (0, 2), method=method)["u"][-1], 1 - 2 / np.pi, atol=1e-3)

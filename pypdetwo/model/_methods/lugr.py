@@ -167,6 +167,7 @@ class Lugr(Stepper):
             room=self._room,
             levels=self._levels,
             linear_iterations=_LINEAR_ITERATIONS,
+            wary=True,
         )
 
     def _pdedef(
