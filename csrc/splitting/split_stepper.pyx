@@ -12,7 +12,8 @@ Departures from the listing:
 1. A restart goes back to the initial time and clears the rejection.
 2. An estimate of 0 triples the step, and one that is not finite cuts it like a failed iteration.
 3. A step is never so short that rounding in t matters, nor shorter than 1e-40 of the first.
-4. Hopscotch can keep to one direction, and steps can be made to end at a given time.
+4. A run ends if F is not finite again and again.
+5. Hopscotch can keep to one direction, and steps can be made to end at a given time.
 """
 
 import numpy as np
@@ -36,10 +37,14 @@ cdef enum:
     INACCURATE = UNCONVERGED + 1  # the error test asks for a shorter step
     OVERFLOWED                    # the error estimate is not finite
     UNDEFINED                     # F is not finite at an accepted state, so no step can help
+    CREEPING                      # only ever shorter steps keep F finite
+
+cdef enum:
+    PATIENCE = 100  # attempts at which F is not finite; as many steps in a row without one clear the count
 
 FAILURES = {
     NONFINITE: "nonfinite", SINGULAR: "singular", UNCONVERGED: "unconverged", INACCURATE: "inaccurate",
-    OVERFLOWED: "overflowed", UNDEFINED: "undefined",
+    OVERFLOWED: "overflowed", UNDEFINED: "undefined", CREEPING: "creeping",
 }
 TIMES = ("t", "t_before", "t_older", "h", "h_before")
 COUNTS = ("steps", "rejected", "restarts", "cuts")
@@ -59,6 +64,7 @@ cdef class SplitStepper:
     cdef public Py_ssize_t restarts, cuts
     cdef Py_ssize_t size
     cdef double hopeless
+    cdef int nonfinite, clean
     cdef bint alternating, compiled, keeps_half, differentiated
     cdef int axis
     cdef int reason            # why the step was last shortened
@@ -160,8 +166,15 @@ cdef class SplitStepper:
                 status = self.judge(h, limit)
             if status == OK:
                 most -= self.steps > 1
+                self.clean += self.clean < PATIENCE
+                if self.clean == PATIENCE:
+                    self.nonfinite = 0
                 continue
             self.reason = status
+            if status == NONFINITE:
+                self.nonfinite, self.clean = self.nonfinite + 1, 0
+                if self.nonfinite > PATIENCE:
+                    return CREEPING
             if status == INACCURATE and self.steps > 2:
                 continue
             if status == INACCURATE:

@@ -240,6 +240,8 @@ def _failure(kind: str, stepper: SplitStepper, routine: Routine) -> IntegrationE
         cause = f"{routine.failure()}; it must be finite at the initial y, and at values 1e-6 (1 + |y|) above"
     elif kind == "nonfinite":
         cause = f"{routine.failure()}, even with a step of {least}"
+    elif kind == "creeping":
+        cause = f"{routine.failure()}, and shorter steps avoid that only for a moment"
     else:
         cause = {
             "inaccurate": f"the error test needs a step below {least}; {advice}",

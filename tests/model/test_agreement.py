@@ -170,3 +170,18 @@ def test_the_solution_leaves_a_stiff_kink(method):
         boundary=p2.Neumann(0),
     )
     np.testing.assert_allclose(p2.solve(problem, (0, 2), method=method)["u"][-1], 1 - 2 / np.pi, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["bdf", "adams", "rk3", "adi", "hopscotch"])
+def test_a_root_of_a_vanishing_field_ends_the_run(method):
+    """u = (1 - t/2)^2 reaches 0 at t = 2, where a method could creep on with steps that just keep it positive."""
+    problem = p2.Problem(
+        p2.Grid(np.linspace(0, 2, 9), np.linspace(0, 1, 5)),
+        initial={"u": 1},
+        diffusion={"u": 0.1},
+        source=lambda s: {"u": -np.sqrt(s.u)},
+        boundary=p2.Neumann(0),
+    )
+    with pytest.raises(p2.IntegrationError, match=r"source\['u'\] is nan") as caught:
+        p2.solve(problem, (0, 3), method=method, rtol=1e-3, atol=1e-3)
+    assert caught.value.t == pytest.approx(2, abs=0.02) and caught.value.solution.stats["steps"] < 500
