@@ -6,6 +6,7 @@ import random
 from hypothesis import HealthCheck, Phase, settings
 
 DEPTH = int(os.environ.get("PYPDETWO_TEST_DEPTH", "1"))
+SANITIZED = "libasan" in os.environ.get("LD_PRELOAD", "")
 
 
 def some(cases, count, seed):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
+from faults.depth import SANITIZED
 from faults.solvers import LEGS, SOLVERS
 
 import pypdetwo as p2
@@ -22,6 +23,7 @@ class Overdue(BaseException):
 @contextmanager
 def cpu_limit(seconds):
     """Stop what takes longer. It counts CPU time, so a busy machine does not set it off."""
+    seconds *= 5 if SANITIZED else 1  # that build is not optimised, and every allocation is traced
 
     def overdue(*_):
         raise Overdue(f"still running after {seconds} s of CPU time")

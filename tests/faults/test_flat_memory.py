@@ -8,9 +8,11 @@ import sys
 import numpy as np
 import pytest
 from faults import equation as eq
-from faults.depth import DEPTH
+from faults.depth import DEPTH, SANITIZED
 from faults.meddling import NAMED_ERRORS, Meddler, poisoned, raising
 from faults.solvers import BRIEF, SOLVERS, every_solver
+
+pytestmark = pytest.mark.skipif(SANITIZED, reason="the sanitizer has its own allocator, which is not counted")
 
 SLOW_TO_START = ("solve", "splitmethod", "rkfpde", "d03raf", "net")
 RUNS = {name: min(1000, (12 if name.startswith(SLOW_TO_START) else 60) * DEPTH) for name in SOLVERS}  # in each batch

@@ -103,7 +103,8 @@ def test_integer_division_by_zero_and_other_peoples_signals(tmp_path):
     assert done.returncode == -signal.SIGFPE
 
 
-def test_an_assignment_to_a_constant_and_other_peoples_faults(tmp_path):
+def test_an_assignment_to_a_constant_and_other_peoples_faults(tmp_path, monkeypatch):
+    monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0:handle_segv=0")  # a sanitizer would take the last signal
     (tmp_path / "a.f").write_text("      FUNCTION V(X)\n      CALL SCALED(1., X)\n      V = X\n      END\n")
     (tmp_path / "b.f").write_text("      SUBROUTINE SCALED(A, B)\n      A = A*B\n      END\n")
     script = """if True:
