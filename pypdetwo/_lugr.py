@@ -1,7 +1,7 @@
 """What `d03raf` and the method ``lugr`` of `solve` share: the controls, state and failures of their stepper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -86,7 +86,7 @@ class Controls:
     jacobians: int = 2
     iterations: int = 10
     linear_iterations: int = 100
-    wary: bool = False
+    wary: bool = field(default=False, kw_only=True)
 
 
 class State(NamedTuple):

@@ -7,18 +7,23 @@ endforeach
 
 directives = [
   'language_level=3', 'wraparound=False', 'cdivision=True', 'initializedcheck=False', 'auto_pickle=False',
-  'boundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
+  'show_performance_hints=False', 'boundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
 ]
 cython = meson.get_compiler('cython').cmd_array()
 
 # Fused multiply-add is off so that step counts do not depend on the processor.
 c_args = cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '-fopenmp-simd')
+# Cython's short cuts for Python objects are a quarter of the compiler's work, and no hot loop uses them.
+foreach shortcut : ['USE_PYLONG_INTERNALS', 'USE_UNICODE_INTERNALS', 'USE_PYLIST_INTERNALS', 'UNPACK_METHODS']
+  c_args += '-DCYTHON_' + shortcut + '=0'
+endforeach
 libm = cc.find_library('m', required: false)
 
-# Cython's memoryview support is compiled once, not into every module.
+# Cython's memoryview support is compiled once, not into every module. It is not ours to sanitize.
 utility = custom_target(output: '_cyutility.c', command: [cython, '-3', '--generate-shared=@OUTPUT@'])
 py.extension_module(
   '_cyutility', utility,
+  c_args: get_option('b_sanitize') == 'none' ? [] : ['-fno-sanitize=all'],
   override_options: ['optimization=1'], install: true, subdir: 'pypdetwo/_kernels',
 )
 
