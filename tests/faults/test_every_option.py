@@ -5,9 +5,11 @@ import copy
 import inspect
 import io
 import os
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from faults.meddling import same_bits
 from faults.solvers import LEADERS, LEGS, METHODS, SOLVERS, parameters
 
 import pypdetwo as p2
+from pypdetwo._kernels import multigrid
 
 HOLE = np.ones((13, 9), bool)
 HOLE[5:8, 3:6] = False
@@ -249,5 +252,7 @@ def test_threads_are_started_and_leave_the_bits_alone(name):
     mesh = np.linspace(0, eq.WIDTH, 200), np.linspace(0, eq.HEIGHT, 180)
     quick = dict(h0=1e-4, first_step=1e-4, iteration="newton", mesh=mesh, fields=1)
     one, two = (SOLVERS[name](threads=threads, **quick) for threads in (1, 2))
-    assert (new_threads(one), new_threads(two)) == (0, 1)
+    has_openmp = re.search(rb"GOMP_|__kmpc_", Path(multigrid.__file__).read_bytes()) is not None
+    assert has_openmp or not os.environ.get("CI")
+    assert (new_threads(one), new_threads(two)) == (0, 1 if has_openmp else 0)
     assert same_bits(one.result(), two.result())
